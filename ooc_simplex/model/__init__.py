@@ -1,0 +1,18 @@
+"""Rows, column blocks and the sources that serve them."""
+
+from ooc_simplex.model.block import Bools, ColumnBlock, Floats, Ints, constant
+from ooc_simplex.model.model import Model
+from ooc_simplex.model.source import CHUNK_ENTRIES, ColumnSource, MemorySource, blocks
+
+__all__ = [
+    "CHUNK_ENTRIES",
+    "Bools",
+    "ColumnBlock",
+    "ColumnSource",
+    "Floats",
+    "Ints",
+    "MemorySource",
+    "Model",
+    "blocks",
+    "constant",
+]

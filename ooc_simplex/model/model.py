@@ -1,0 +1,86 @@
+"""A linear program: its rows in memory, its columns behind a source."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ooc_simplex.errors import InputError
+from ooc_simplex.model.block import ColumnBlock, Floats, as_bounds, as_csc
+from ooc_simplex.model.source import CHUNK_ENTRIES, ColumnSource, MemorySource
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Model:
+    """Minimise or maximise cost·x + offset, with row_lower ≤ A x ≤ row_upper, lower ≤ x ≤ upper."""
+
+    columns: ColumnSource
+    row_lower: Floats
+    row_upper: Floats
+    maximize: bool = False
+    offset: float = 0.0
+    row_names: Sequence[str] | None = None
+    name: str = ""
+    relaxed_integers: int = 0  # columns that the model's file marked as integer
+
+    def __post_init__(self) -> None:
+        if np.ndim(self.row_lower) != 1:
+            raise InputError("row_lower must be a vector with one number for each row")
+        lower, upper = as_bounds("row", self.row_lower, self.row_upper, len(self.row_lower))
+        object.__setattr__(self, "row_lower", np.array(lower))
+        object.__setattr__(self, "row_upper", np.array(upper))
+        if not np.isfinite(self.offset):
+            raise InputError(f"the objective constant is {self.offset}; it must be finite")
+        if self.row_names is not None and len(self.row_names) != self.num_rows:
+            raise InputError(f"there are {len(self.row_names)} row names for {self.num_rows} rows")
+
+    @classmethod
+    def from_arrays(
+        cls,
+        matrix: Any,
+        cost: ArrayLike,
+        *,
+        row_lower: ArrayLike = -np.inf,
+        row_upper: ArrayLike = np.inf,
+        lower: ArrayLike = 0.0,
+        upper: ArrayLike = np.inf,
+        maximize: bool = False,
+        offset: float = 0.0,
+        row_names: Sequence[str] | None = None,
+        column_names: Sequence[str] | None = None,
+        chunk_nonzeros: int = CHUNK_ENTRIES,
+    ) -> Model:
+        """A model in memory, from a dense or SciPy matrix. A scalar stands for a whole vector."""
+        if chunk_nonzeros < 1:
+            raise InputError(f"chunk_nonzeros is {chunk_nonzeros}; it must be at least 1")
+        if not hasattr(matrix, "shape") or len(matrix.shape) != 2:
+            matrix = as_csc(matrix)
+        num_rows = matrix.shape[0]
+        block = ColumnBlock.from_matrix(matrix, cost, lower, upper, num_rows=num_rows)
+        chunks = list(block.split(chunk_nonzeros))
+        names = None
+        if column_names is not None:
+            if len(column_names) != block.num_columns:
+                raise InputError(
+                    f"there are {len(column_names)} column names for {block.num_columns} columns"
+                )
+            cuts = np.cumsum([0] + [chunk.num_columns for chunk in chunks])
+            names = [list(column_names[start:stop]) for start, stop in pairwise(cuts)]
+        bounds = as_bounds("row", row_lower, row_upper, num_rows)
+        return cls(MemorySource(chunks, names), *bounds, maximize, offset, row_names)
+
+    @property
+    def num_rows(self) -> int:
+        return len(self.row_lower)
+
+    @property
+    def num_columns(self) -> int:
+        return int(self.columns.boundaries[-1])
+
+    def __repr__(self) -> str:
+        return f"<Model {self.name!r}: {self.num_rows:,} rows, {self.num_columns:,} columns>"

@@ -1,0 +1,66 @@
+"""Where columns come from: one protocol for stored, in-memory and computed columns."""
+
+from collections.abc import Iterator, Sequence
+from typing import Protocol
+
+import numpy as np
+
+from ooc_simplex.model.block import ColumnBlock, Ints
+
+CHUNK_ENTRIES = 1 << 18  # the default size of a chunk
+
+
+class ColumnSource(Protocol):
+    """The columns of a model, cut into chunks that can be read in any order, from any thread.
+
+    A chunk is never empty and is the same at every read. A source can be pickled.
+    """
+
+    @property
+    def boundaries(self) -> Ints:
+        """int64, from 0: chunk c holds the columns `boundaries[c]:boundaries[c + 1]`."""
+
+    @property
+    def num_entries(self) -> int:
+        """The number of matrix entries; an estimate where columns are computed."""
+
+    @property
+    def read_bytes(self) -> int:
+        """The most memory that one `read` allocates, its result included."""
+
+    @property
+    def bytes_read(self) -> int:
+        """Bytes fetched from storage so far."""
+
+    def read(self, chunk: int) -> ColumnBlock:
+        """The columns of a chunk."""
+
+    def names(self, chunk: int) -> Sequence[str] | None:
+        """The names of a chunk's columns, or None if the model has none."""
+
+
+def blocks(source: ColumnSource) -> Iterator[tuple[int, ColumnBlock]]:
+    """Each chunk in turn, with the number of its first column."""
+    for chunk in range(len(source.boundaries) - 1):
+        yield int(source.boundaries[chunk]), source.read(chunk)
+
+
+class MemorySource:
+    """Columns held in memory, a block for each chunk."""
+
+    read_bytes = 0
+    bytes_read = 0
+
+    def __init__(
+        self, chunks: Sequence[ColumnBlock], names: Sequence[Sequence[str]] | None = None
+    ) -> None:
+        self._chunks = chunks
+        self._names = names
+        self.boundaries = np.cumsum([0] + [block.num_columns for block in chunks], dtype=np.int64)
+        self.num_entries = sum(block.num_entries for block in chunks)
+
+    def read(self, chunk: int) -> ColumnBlock:
+        return self._chunks[chunk]
+
+    def names(self, chunk: int) -> Sequence[str] | None:
+        return None if self._names is None else self._names[chunk]
