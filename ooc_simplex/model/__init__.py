@@ -2,6 +2,7 @@
 
 from ooc_simplex.model.block import Bools, ColumnBlock, Floats, Ints, constant
 from ooc_simplex.model.model import Model
+from ooc_simplex.model.point import Point, RaisedColumns
 from ooc_simplex.model.source import CHUNK_ENTRIES, ColumnSource, MemorySource, blocks
 
 __all__ = [
@@ -13,6 +14,8 @@ __all__ = [
     "Ints",
     "MemorySource",
     "Model",
+    "Point",
+    "RaisedColumns",
     "blocks",
     "constant",
 ]

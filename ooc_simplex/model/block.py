@@ -194,6 +194,26 @@ class ColumnBlock:
             _take(self.upper, columns),
         )
 
+    def column_sums(self, terms: Floats) -> Floats:
+        """The sum over each column of `terms`, which has a number for each entry."""
+        sums = np.zeros(self.num_columns)
+        filled = self.starts[1:] > self.starts[:-1]
+        if len(terms):
+            sums[filled] = np.add.reduceat(terms, self.starts[:-1][filled])
+        return sums
+
+    def dot(self, prices: Floats) -> Floats:
+        """Aᵀ y."""
+        return self.column_sums(prices[self.rows] * self.values)
+
+    def activity(self, x: Floats, num_rows: int, *, absolute: bool = False) -> Floats:
+        """A x, or |A| |x|."""
+        used = np.flatnonzero(x)
+        block, x = (self.take(used), x[used]) if 2 * len(used) < len(x) else (self, x)
+        terms = np.repeat(x, np.diff(block.starts)) * block.values
+        sums = np.bincount(block.rows, np.abs(terms) if absolute else terms, num_rows)
+        return sums.astype(np.float64, copy=False)
+
     def to_scipy(self, num_rows: int) -> Any:
         """A copy of the matrix as a `scipy.sparse.csc_array`."""
         from scipy.sparse import csc_array

@@ -1,0 +1,112 @@
+"""A value for every column of a model, held without an array of all columns."""
+
+from __future__ import annotations
+
+import os
+import weakref
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ooc_simplex.model.block import Bools, ColumnBlock, Floats, Ints
+from ooc_simplex.scratch import Scratch
+
+_BITS_IN_MEMORY = 2 << 20  # bytes; beyond this the bits go to a file
+
+
+def resting_values(block: ColumnBlock, raised: Bools | None = None) -> Floats:
+    """Where idle columns rest: at the lower bound, else the upper, else 0; `raised` at the upper."""
+    values = np.where(
+        np.isfinite(block.lower), block.lower, np.where(np.isfinite(block.upper), block.upper, 0.0)
+    )
+    return values if raised is None else np.where(raised, block.upper, values)
+
+
+class RaisedColumns:
+    """A bit for each column that has two bounds and rests at the upper one, kept by chunk.
+
+    The bits of a chunk are packed as by `numpy.packbits(..., bitorder="little")`. A chunk with
+    none set takes no room. Any thread may read; one writes.
+    """
+
+    def __init__(self, boundaries: Ints, scratch: Scratch | None = None) -> None:
+        self.boundaries = boundaries
+        self._scratch = scratch or Scratch()
+        self._held: dict[int, bytes | None] = {}  # None: in the file
+        self._held_bytes = 0
+        self._file: int | None = None
+
+    def chunks(self) -> Iterator[int]:
+        """The chunks that have a bit set."""
+        return iter(sorted(self._held))
+
+    def packed(self, chunk: int) -> bytes | None:
+        if chunk not in self._held:
+            return None
+        if (held := self._held[chunk]) is not None:
+            return zlib.decompress(held)
+        assert self._file is not None
+        return os.pread(self._file, (self._width(chunk) + 7) // 8, self._offset(chunk))
+
+    def set_packed(self, chunk: int, bits: bytes | None) -> None:
+        self._held_bytes -= len(self._held.pop(chunk, None) or b"")
+        if bits is None or bits.count(0) == len(bits):
+            return
+        if self._held_bytes < _BITS_IN_MEMORY:
+            self._held[chunk] = held = zlib.compress(bits, 1)
+            self._held_bytes += len(held)
+            return
+        if self._file is None:
+            self._file = os.open(self._scratch.path("raised"), os.O_RDWR | os.O_CREAT, 0o600)
+            weakref.finalize(self, os.close, self._file)
+        if os.pwrite(self._file, bits, self._offset(chunk)) != len(bits):
+            raise OSError("the scratch disk is full")
+        self._held[chunk] = None
+
+    def get(self, chunk: int) -> Bools | None:
+        return unpack_bits(self.packed(chunk), self._width(chunk))
+
+    def assign(self, columns: Ints, raised: Bools) -> None:
+        """Set the bits of some columns, given by their numbers in the model."""
+        chunks = np.searchsorted(self.boundaries, columns, side="right") - 1
+        for chunk in {*chunks[raised].tolist(), *(self._held.keys() & set(chunks.tolist()))}:
+            bits = self.get(chunk)
+            if bits is None:
+                bits = np.zeros(self._width(chunk), bool)
+            here = chunks == chunk
+            bits[columns[here] - self.boundaries[chunk]] = raised[here]
+            self.set_packed(chunk, pack_bits(bits))
+
+    def _width(self, chunk: int) -> int:
+        return int(self.boundaries[chunk + 1] - self.boundaries[chunk])
+
+    def _offset(self, chunk: int) -> int:
+        return int(self.boundaries[chunk]) // 8 + chunk
+
+
+def pack_bits(bits: Bools) -> bytes:
+    return np.packbits(bits, bitorder="little").tobytes()
+
+
+def unpack_bits(packed: bytes | None, count: int) -> Bools | None:
+    if packed is None:
+        return None
+    return np.unpackbits(np.frombuffer(packed, np.uint8), count=count, bitorder="little").view(bool)
+
+
+@dataclass(frozen=True)
+class Point:
+    """Some columns have listed values, and every other column rests at a bound."""
+
+    columns: Ints  # int64 numbers in the model, ascending
+    values: Floats
+    raised: RaisedColumns | None = None
+
+    def in_chunk(self, chunk: int, first: int, block: ColumnBlock) -> Floats:
+        """The values of a chunk's columns; `first` is the number of its first column."""
+        values = resting_values(block, None if self.raised is None else self.raised.get(chunk))
+        start, stop = np.searchsorted(self.columns, [first, first + block.num_columns])
+        values[self.columns[start:stop] - first] = self.values[start:stop]
+        return values

@@ -1,0 +1,48 @@
+"""The settings of a solve, and every tolerance."""
+
+from __future__ import annotations
+
+import math
+import os
+from dataclasses import dataclass
+from numbers import Integral, Real
+
+from ooc_simplex.budget import parse_size
+from ooc_simplex.errors import InputError
+
+METHODS = ("auto", "primal", "dual")
+
+# The simplex works to these on the scaled model.
+PRIMAL_TOLERANCE = 1e-7
+DUAL_TOLERANCE = 1e-7
+# An answer is accepted when the unscaled model holds to this, relative to the terms of each sum.
+ACCEPT_TOLERANCE = 1e-6
+# In a certificate, a sum this small beside its terms is rounding error.
+CERTIFICATE_ZERO = 1e-9
+
+
+@dataclass(frozen=True)
+class Options:
+    """What `solve` takes as keywords."""
+
+    memory: int | str | None = None  # the cap on resident memory; None: the job's own limit
+    threads: int | None = None  # for passes; None: the CPUs that the job was given
+    working_set: int | None = None  # the most nonbasic columns held; None: chosen for speed
+    time_limit: float | None = None  # seconds, from the start of the call
+    iteration_limit: int | None = None  # pivots
+    method: str = "auto"
+    presolve: bool = True  # shrink a model that fits in memory before solving it
+    scratch: str | os.PathLike[str] | None = None  # the folder for temporary files
+
+    def __post_init__(self) -> None:
+        if self.memory is not None:
+            object.__setattr__(self, "memory", parse_size(self.memory))
+        for name, least in (("threads", 1), ("working_set", 1), ("iteration_limit", 0)):
+            count = getattr(self, name)
+            if count is not None and (not isinstance(count, Integral) or int(count) < least):
+                raise InputError(f"{name} is {count!r}; give a whole number of at least {least}")
+        limit = self.time_limit
+        if limit is not None and (not isinstance(limit, Real) or math.isnan(limit) or limit < 0):
+            raise InputError(f"time_limit is {limit!r}; give a number of seconds")
+        if self.method not in METHODS:
+            raise InputError(f"method is {self.method!r}; choose from {', '.join(METHODS)}")

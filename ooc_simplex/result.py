@@ -1,0 +1,145 @@
+"""What a solve reports while it runs, and what it returns."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, field
+from enum import StrEnum
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ooc_simplex.model import ColumnBlock, Floats, Ints, Model, Point, blocks
+
+
+class Status(StrEnum):
+    OPTIMAL = "optimal"
+    INFEASIBLE = "infeasible"
+    UNBOUNDED = "unbounded"
+    NUMERICAL_FAILURE = "numerical_failure"
+    TIME_LIMIT = "time_limit"
+    ITERATION_LIMIT = "iteration_limit"
+    INTERRUPTED = "interrupted"
+
+    @property
+    def proven(self) -> bool:
+        return self in (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED)
+
+
+@dataclass(frozen=True)
+class Progress:
+    """One moment of a solve, as a callback sees it."""
+
+    stage: str  # "read", "pricing" (inside a pass), "pass" (after one) or "simplex"
+    seconds: float = 0.0
+    passes: int = 0
+    iterations: int = 0
+    objective: float = np.nan  # of the current point, in the model's own sense
+    infeasibility: float = np.nan  # the sum of that point's violations
+    columns_held: int = 0
+    memory: int = 0  # resident bytes
+    done: int = 0  # bytes read or chunks priced so far, out of `total` (0 where unknown)
+    total: int = 0
+
+
+@dataclass
+class Statistics:
+    iterations: int = 0
+    passes: int = 0  # pricing passes, partial ones included
+    complete_passes: int = 0
+    bytes_read: int = 0
+    peak_memory: int = 0
+    memory_cap: int = 0
+    read_seconds: float = 0.0
+    solve_seconds: float = 0.0
+    pricing_seconds: float = 0.0  # the part of solve_seconds spent in passes
+    factorizations: int = 0
+    triples: int = 0  # of the last factorisation, singletons included
+    kernel_order: int = 0  # of the last factorisation
+    guard_actions: int = 0  # pivots that the growth guard refused, over the whole solve
+
+
+@dataclass(frozen=True)
+class Basis:
+    """Which variables are basic. Other columns rest where the solve's point has them."""
+
+    columns: Ints  # int64 numbers of the basic columns, ascending
+    basic_rows: Ints  # the rows whose activity is basic, ascending
+    upper_rows: Ints  # nonbasic rows at their upper bound, ascending
+
+
+class ColumnValues(NamedTuple):
+    """The answer for the columns of one chunk."""
+
+    chunk: int
+    first: int  # the number of the first column
+    block: ColumnBlock
+    values: Floats
+    reduced_costs: Floats
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """The outcome of a solve. Duals are d(objective)/d(bound), in the model's own sense.
+
+    `x` and `reduced_costs` build an array of all columns when asked for; `iter_columns` and
+    `nonzeros` do not. All four read the model again.
+    """
+
+    model: Model
+    status: Status
+    objective: float | None  # of `point`; None where infeasible or unbounded
+    feasible: bool  # whether `point` satisfies the model
+    point: Point
+    row_activities: Floats
+    row_duals: Floats
+    basis: Basis | None = None
+    # Infeasible: y with  max over the column bounds of y·Ax  <  min over the row bounds of y·r.
+    # It is all zero where a lower bound exceeds its own upper bound.
+    farkas: Floats | None = None
+    # Unbounded: (columns, values) of a direction that stays feasible and improves the objective.
+    ray: tuple[Ints, Floats] | None = None
+    statistics: Statistics = field(default_factory=Statistics)
+
+    def __getattr__(self, name: str) -> Any:
+        if name in Statistics.__dataclass_fields__:
+            return getattr(self.statistics, name)
+        raise AttributeError(f"a Result has no attribute {name!r}")
+
+    def iter_columns(self) -> Iterator[ColumnValues]:
+        """Values and reduced costs, chunk by chunk."""
+        for chunk, (first, block) in enumerate(blocks(self.model.columns)):
+            values = self.point.in_chunk(chunk, first, block)
+            yield ColumnValues(chunk, first, block, values, block.cost - block.dot(self.row_duals))
+
+    def nonzeros(self) -> tuple[Ints, Floats]:
+        """The numbers and values of the columns that are not zero."""
+        numbers, values = [np.empty(0, np.int64)], [np.empty(0)]
+        for chunk, (first, block) in enumerate(blocks(self.model.columns)):
+            here = self.point.in_chunk(chunk, first, block)
+            numbers.append(first + np.flatnonzero(here))
+            values.append(here[here != 0])
+        return np.concatenate(numbers), np.concatenate(values)
+
+    @property
+    def x(self) -> Floats:
+        return np.concatenate([np.empty(0), *(part.values for part in self.iter_columns())])
+
+    @property
+    def reduced_costs(self) -> Floats:
+        return np.concatenate([np.empty(0), *(part.reduced_costs for part in self.iter_columns())])
+
+    def summary(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        return {
+            "status": self.status.value,
+            "objective": self.objective,
+            "feasible": self.feasible,
+            "rows": self.model.num_rows,
+            "columns": self.model.num_columns,
+            "relaxed_integers": self.model.relaxed_integers,
+            **asdict(self.statistics),
+        }
+
+    def __repr__(self) -> str:
+        return f"<Result {self.status.value}, objective {self.objective}>"
