@@ -5,10 +5,12 @@ when it is asked for, which is the cap less real resident memory and a safety ma
 """
 
 import ctypes
+import math
 import os
 import re
 import resource
 import sys
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
@@ -17,6 +19,9 @@ from ooc_simplex.errors import MIB, BudgetError, InputError
 _UNITS = {"": 0, "k": 1, "m": 2, "g": 3, "t": 4}
 _MARGIN = 6 * MIB  # for the interpreter's own small allocations
 _READING_LEAST = 24 * MIB
+_LIMIT_SHARE = 0.9  # of a job's limit, which also pays for page tables and the job's shell
+_AVAILABLE_SHARE = 0.75  # of the memory that the machine has available
+_PROC = Path("/proc")
 
 
 def parse_size(size: str | int) -> int:
@@ -48,6 +53,99 @@ def release_freed_memory() -> None:
     """Hand freed heap pages back to the system, where the C library keeps them."""
     with suppress(AttributeError, OSError):
         ctypes.CDLL(None).malloc_trim(0)
+
+
+def format_size(size: float) -> str:
+    """A size for people to read, such as `1.5 GiB`."""
+    power = min(max(int(size).bit_length() - 1, 0) // 10, 4)
+    scaled = size / 1024**power
+    digits = 1 if power and scaled < 10 else 0
+    return f"{scaled:.{digits}f} {('B', 'KiB', 'MiB', 'GiB', 'TiB')[power]}"
+
+
+def default_cap() -> int:
+    """The cap where none is given: the least that cgroups, Slurm and the machine allow.
+
+    That is 90% of a job's limit, less what the other processes of its cgroup hold, and at most
+    what this process holds plus 75% of the machine's available memory.
+    """
+    own = resident_memory()
+    caps = [own + _AVAILABLE_SHARE * _available_memory()]
+    for folder in _cgroup_folders("memory"):
+        usage = folder / "memory.stat"
+        others = max((_field(usage, "anon") or _field(usage, "total_rss")) - own, 0)
+        for name in ("memory.max", "memory.high", "memory.limit_in_bytes"):
+            caps += [_LIMIT_SHARE * limit - others for limit in _numbers(folder / name)]
+    cpus = _slurm("CPUS_PER_TASK") or _slurm("CPUS_ON_NODE") or 1
+    if mebibytes := _slurm("MEM_PER_NODE") or _slurm("MEM_PER_CPU") * cpus:
+        caps.append(_LIMIT_SHARE * mebibytes * MIB)
+    return max(int(min(caps)), MIB)
+
+
+def default_threads() -> int:
+    """The CPUs that the job was given: the least of its affinity, cgroup quota and Slurm share."""
+    pinned = hasattr(os, "sched_getaffinity")
+    counts = [len(os.sched_getaffinity(0)) if pinned else os.cpu_count() or 1]
+    for folder in _cgroup_folders("cpu"):
+        first_version = _numbers(folder / "cpu.cfs_quota_us") + _numbers(
+            folder / "cpu.cfs_period_us"
+        )
+        for share in (_numbers(folder / "cpu.max"), first_version):
+            if len(share) == 2:  # with no quota, only the period is a positive number
+                counts.append(math.ceil(share[0] / share[1]))
+    if cpus := _slurm("CPUS_PER_TASK") or _slurm("CPUS_ON_NODE"):
+        counts.append(cpus)
+    return min(counts)
+
+
+def _available_memory() -> int:
+    if kibibytes := _field(_PROC / "meminfo", "MemAvailable:"):
+        return kibibytes * 1024
+    import psutil
+
+    return int(psutil.virtual_memory().available)
+
+
+def _cgroup_folders(controller: str) -> Iterator[Path]:
+    """The folders of this process's cgroup and of its parents, in both versions of cgroups."""
+    groups = {}  # by controller; version 2 names none
+    for line in _text(_PROC / "self/cgroup").splitlines():
+        _, controllers, group = line.split(":", 2)
+        groups.update(dict.fromkeys(controllers.split(","), Path(group)))
+    for line in _text(_PROC / "self/mountinfo").splitlines():
+        mount, _, system = (part.split() for part in line.partition(" - "))
+        if system[:1] == ["cgroup2"] and "" in groups:
+            own = groups[""]
+        elif system[:1] == ["cgroup"] and controller in system[-1].split(","):
+            own = groups.get(controller, Path("/"))
+        else:
+            continue
+        root, place = mount[3:5]  # a container mounts only its own part of the tree
+        inside = own.relative_to(root) if own.is_relative_to(root) else Path()
+        yield from (place / folder for folder in (inside, *inside.parents))
+
+
+def _slurm(name: str) -> int:
+    """A count from Slurm's environment, or 0 where it sets no limit."""
+    text = os.environ.get(f"SLURM_{name}", "")
+    return int(text) if text.isdecimal() else 0
+
+
+def _text(path: Path) -> str:
+    with suppress(OSError):
+        return path.read_text(errors="replace")
+    return ""
+
+
+def _numbers(path: Path) -> list[int]:
+    """The positive whole numbers in a file; `max` and `-1` mean no limit."""
+    return [int(word) for word in _text(path).split() if word.isdecimal() and int(word)]
+
+
+def _field(path: Path, key: str) -> int:
+    """The number after `key` at the start of a line, or 0."""
+    match = re.search(rf"^{key}\s+(\d+)", _text(path), re.MULTILINE)
+    return int(match[1]) if match else 0
 
 
 class Budget:
