@@ -1,6 +1,7 @@
 """Rows, column blocks and the sources that serve them."""
 
 from ooc_simplex.model.block import Bools, ColumnBlock, Floats, Ints, constant
+from ooc_simplex.model.computed import ComputedSource
 from ooc_simplex.model.model import Model
 from ooc_simplex.model.point import Point, RaisedColumns
 from ooc_simplex.model.source import CHUNK_ENTRIES, ColumnSource, MemorySource, blocks
@@ -10,6 +11,7 @@ __all__ = [
     "Bools",
     "ColumnBlock",
     "ColumnSource",
+    "ComputedSource",
     "Floats",
     "Ints",
     "MemorySource",

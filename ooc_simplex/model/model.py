@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -12,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from ooc_simplex.errors import InputError
 from ooc_simplex.model.block import ColumnBlock, Floats, as_bounds, as_csc
+from ooc_simplex.model.computed import ComputedSource, Rule
 from ooc_simplex.model.source import CHUNK_ENTRIES, ColumnSource, MemorySource
 
 
@@ -74,6 +76,30 @@ class Model:
         bounds = as_bounds("row", row_lower, row_upper, num_rows)
         return cls(MemorySource(chunks, names), *bounds, maximize, offset, row_names)
 
+    @classmethod
+    def from_rule(
+        cls,
+        rule: Rule,
+        num_columns: int,
+        *,
+        row_lower: ArrayLike = -np.inf,
+        row_upper: ArrayLike = np.inf,
+        maximize: bool = False,
+        offset: float = 0.0,
+        row_names: Sequence[str] | None = None,
+        chunk_columns: int | None = None,
+    ) -> Model:
+        """A model whose columns are computed whenever they are needed, and never stored.
+
+        `rule(start, stop)` returns `(matrix, cost)` or `(matrix, cost, lower, upper)` for the
+        columns `start:stop`. It must give the same columns at every call, from any thread. It is
+        asked for `chunk_columns` at a time; by default a sample of columns decides how many.
+        One of the row bounds may be a scalar.
+        """
+        bounds = as_row_bounds(row_lower, row_upper)
+        source = ComputedSource(rule, num_columns, len(bounds[0]), chunk_columns)
+        return cls(source, *bounds, maximize, offset, row_names)
+
     @property
     def num_rows(self) -> int:
         return len(self.row_lower)
@@ -84,3 +110,14 @@ class Model:
 
     def __repr__(self) -> str:
         return f"<Model {self.name!r}: {self.num_rows:,} rows, {self.num_columns:,} columns>"
+
+
+def as_row_bounds(lower: Any, upper: Any) -> tuple[Floats, Floats]:
+    """Checked row bounds, where only they can tell the number of rows."""
+    for bound in (lower, upper):
+        with suppress(TypeError):
+            length = len(bound)
+            break
+    else:
+        raise InputError("row_lower or row_upper must be a vector with one number for each row")
+    return as_bounds("row", lower, upper, length)

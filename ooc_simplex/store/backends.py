@@ -1,0 +1,54 @@
+"""Chooses the container for a location, and names the location in every failure."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from ooc_simplex.errors import InputError
+from ooc_simplex.store.container import Container, Sink
+from ooc_simplex.store.layout import StoreError
+from ooc_simplex.store.location import HDF5_SUFFIXES, Location, is_url, names_store, shown
+from ooc_simplex.store.zarr_store import LocalFiles, LocalZarrSink, ZarrContainer
+
+
+def open_container(location: str) -> Container:
+    """The store at `location`, whose kind is known by its content."""
+    if is_url(location):
+        from ooc_simplex.store.remote import RemoteFiles
+
+        return ZarrContainer(RemoteFiles(location))
+    if Path(location).is_dir():
+        return ZarrContainer(LocalFiles(location))
+    from ooc_simplex.store.hdf5_store import Hdf5Container
+
+    return Hdf5Container(location)
+
+
+def create_sink(location: Location, overwrite: bool) -> Sink:
+    """A new store for `location`, whose kind is known by its name."""
+    if not names_store(location):
+        raise StoreError("the name of a store must end in .zarr, .h5 or .hdf5")
+    if is_url(location):
+        from ooc_simplex.store.remote import RemoteSink
+
+        return RemoteSink(str(location), overwrite)
+    target = Path(location).resolve()
+    if not target.parent.is_dir():
+        raise StoreError("its folder does not exist; create that first")
+    if Path(location).suffix.lower() not in HDF5_SUFFIXES:
+        return LocalZarrSink(target, overwrite)
+    from ooc_simplex.store.hdf5_store import Hdf5Sink
+
+    return Hdf5Sink(target, overwrite)
+
+
+@contextmanager
+def reported(location: Location, place: str = "", advice: str = "") -> Iterator[None]:
+    """Turn the failures of a store into an `InputError`; `advice` follows those of the system."""
+    try:
+        yield
+    except StoreError as error:
+        raise InputError(f"{shown(location)}: {place}{error}") from None
+    except OSError as error:
+        cause = error.strerror or type(error).__name__
+        raise InputError(f"{shown(location)}: {place}{cause}{advice}") from None

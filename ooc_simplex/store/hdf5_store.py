@@ -1,0 +1,172 @@
+"""The layout in an HDF5 file.
+
+h5py holds one lock over all its calls. So it only says where the pages of an array lie, and they
+are then read from the file directly. An array with a filter is read through the library.
+"""
+
+import io
+import os
+import weakref
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+from numpy.typing import NDArray
+
+from ooc_simplex.errors import MIB
+from ooc_simplex.store.container import LibraryArray, PagedArray, StoredArray, advise, read_exactly
+from ooc_simplex.store.layout import TYPES, damaged
+from ooc_simplex.store.staging import Staging
+
+_PAGE_SIZE = 2 * MIB
+_LIBRARY_ERRORS = (OSError, RuntimeError, LookupError, ValueError, TypeError, AttributeError)
+
+
+class _Descriptor:
+    """A file that stays open for as long as an array reads from it."""
+
+    def __init__(self, path: str) -> None:
+        self.number = os.open(path, os.O_RDONLY)
+        weakref.finalize(self, os.close, self.number)
+
+
+class _PagesInFile:
+    def __init__(self, file: _Descriptor, dataset: Any) -> None:
+        self._file, self._name = file, dataset.name
+        if dataset.chunks is None:
+            self._offsets = np.array([dataset.id.get_offset() or 0])
+            return
+        page_length = dataset.chunks[0]
+        self._offsets = np.zeros(-(-len(dataset) // page_length), np.int64)  # 0: not written
+
+        def note(page: Any) -> None:
+            self._offsets[page.chunk_offset[0] // page_length] = page.byte_offset
+
+        dataset.id.chunk_iter(note)
+
+    def read_into(self, page: int, offset: int, out: memoryview) -> None:
+        what = f"page {page} of the dataset {self._name}"
+        if self._offsets[page] <= 0:
+            raise damaged(f"{what} is missing")
+        read_exactly(self._file.number, int(self._offsets[page]) + offset, out, what)
+
+    def prefetch(self, page: int, offset: int, size: int) -> None:
+        advise(self._file.number, int(self._offsets[page]) + offset, size)
+
+
+class Hdf5Container:
+    """An HDF5 store, open for reading. It takes no lock, which a shared file system may lack."""
+
+    def __init__(self, path: str) -> None:
+        self._file = _Descriptor(path)
+        try:
+            root = _open_unlocked(path)  # closes with its last dataset
+            self.attributes = {key: _plain(value) for key, value in root.attrs.items()}
+            self._arrays = {name: self._open(name, root[name]) for name in TYPES if name in root}
+        except _LIBRARY_ERRORS as error:
+            raise damaged(f"HDF5 cannot read it: {error}") from None
+
+    def _open(self, name: str, dataset: Any) -> StoredArray:
+        creation = dataset.id.get_create_plist()
+        if (
+            creation.get_nfilters()
+            or creation.get_external_count()
+            or creation.get_layout() not in (h5py.h5d.CONTIGUOUS, h5py.h5d.CHUNKED)
+            or dataset.dtype.byteorder == ">"
+            or dataset.ndim != 1
+            or dataset.file.userblock_size
+            or (dataset.chunks and not hasattr(dataset.id, "chunk_iter"))
+        ):
+            return LibraryArray(name, dataset, (dataset.chunks or (0,))[0])
+        page_length = (dataset.chunks or dataset.shape)[0]
+        pages = _PagesInFile(self._file, dataset)
+        return PagedArray(name, dataset.dtype, dataset.shape, page_length, pages)
+
+    def array(self, name: str) -> StoredArray | None:
+        return self._arrays.get(name)
+
+
+def _open_unlocked(path: str) -> Any:
+    try:
+        return h5py.File(path, "r", locking=False, rdcc_nbytes=0)
+    except OSError:  # HDF5 insists on the same locking if this process has the file open already
+        return h5py.File(path, "r", rdcc_nbytes=0)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, bytes):
+        return value.decode(errors="replace")
+    return value.item() if isinstance(value, np.generic) else value
+
+
+class _PatientFile(io.FileIO):
+    """Keeps a failed write to itself, as HDF5 cannot close a file after one and may crash."""
+
+    failure: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        rest = whole = memoryview(data).cast("B")
+        try:
+            while len(rest) and self.failure is None:
+                rest = rest[super().write(rest) :]
+        except OSError as error:
+            self.failure = error.with_traceback(None)
+        return len(whole)
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self.failure = self.failure or error.with_traceback(None)
+            return 0
+
+    def raise_failure(self) -> None:
+        if self.failure is not None:
+            raise self.failure
+
+
+class Hdf5Sink:
+    """An HDF5 store that appears at `target` when it is whole."""
+
+    def __init__(self, target: Path, overwrite: bool) -> None:
+        self._staging = Staging(target, overwrite)
+        try:
+            self._file = _PatientFile(self._staging.path, "w+")
+            self._root = h5py.File(self._file, "w", rdcc_nbytes=0)
+        except BaseException:
+            self._staging.remove()
+            raise
+        self._datasets: dict[str, Any] = {}
+
+    def append(self, name: str, part: NDArray[Any], last: bool) -> None:
+        try:
+            if name in self._datasets:
+                dataset = self._datasets[name]
+                start = len(dataset)
+                dataset.resize((start + len(part),))
+                dataset[start:] = part
+            else:
+                pages = {"maxshape": (None,), "chunks": (_PAGE_SIZE // part.itemsize,)}
+                shape = {} if last else pages
+                self._datasets[name] = self._root.create_dataset(name, data=part, **shape)
+        finally:
+            self._file.raise_failure()
+
+    def commit(self, attributes: Mapping[str, Any]) -> None:
+        try:
+            self._root.attrs.update(attributes)
+            self._root.close()
+        finally:
+            self._file.raise_failure()
+        self._file.close()
+        self._staging.publish()
+
+    def discard(self) -> None:
+        with suppress(*_LIBRARY_ERRORS):
+            self._root.close()
+        with suppress(OSError):
+            self._file.close()
+        self._staging.remove()

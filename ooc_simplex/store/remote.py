@@ -1,0 +1,148 @@
+"""A Zarr store at an fsspec URL.
+
+Credentials come from the file system's own settings. The text of its errors can quote them, or
+a signed URL, so a message gives only the kind of an error.
+"""
+
+import secrets
+import time
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from typing import Any
+
+from ooc_simplex.errors import MIB
+from ooc_simplex.scratch import Scratch
+from ooc_simplex.store.layout import TYPES, StoreError, damaged
+from ooc_simplex.store.location import HDF5_SUFFIXES, ZARR_MARKERS
+from ooc_simplex.store.staging import EXISTS, NO_STORE
+from ooc_simplex.store.zarr_store import METADATA, ZarrSink
+
+PAUSES = (0.25, 1.0, 4.0)  # seconds before each further attempt
+_LARGEST_REQUEST = 4 * MIB
+
+
+def _connect(url: str) -> tuple[Any, str]:
+    """The file system of `url`, and the store's path in it."""
+    from fsspec.core import url_to_fs
+
+    scheme = url.partition("://")[0]
+    if url.lower().endswith(HDF5_SUFFIXES):
+        raise StoreError("only a Zarr store can be at a URL; use a local path for HDF5")
+    try:
+        system, path = url_to_fs(url)
+    except ImportError:
+        package = "s3fs" if scheme == "s3" else "the package that fsspec needs for them"
+        raise StoreError(f"to use {scheme}:// URLs, install {package}") from None
+    except Exception as error:
+        cause = f"fsspec cannot open this {scheme}:// URL ({type(error).__name__})"
+        raise StoreError(f"{cause}; check it and its settings") from None
+    return system, path.rstrip("/")
+
+
+def _retried(request: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
+    """The result of a request, which is repeated unless its answer is final."""
+    for pause in (*PAUSES, None):
+        try:
+            return request(*arguments, **options)
+        except FileNotFoundError:
+            raise FileNotFoundError(0, "the bucket or file does not exist") from None
+        except MemoryError:
+            raise
+        except Exception as error:  # each file system has errors of its own
+            kind = type(error).__name__
+            if isinstance(error, PermissionError) or "Credentials" in kind:
+                raise StoreError(f"access is denied ({kind}); check the credentials") from None
+        if pause is not None:
+            time.sleep(pause)
+    raise StoreError(
+        f"a request failed {len(PAUSES) + 1} times ({kind}); check the endpoint and the network"
+    )
+
+
+class RemoteFiles:
+    """The `Files` of a store at a URL, read by ranges."""
+
+    overhead = 2 * _LARGEST_REQUEST
+
+    def __init__(self, url: str) -> None:
+        self.root = url
+        self._system, self._path = _connect(url)
+
+    def read(self, key: str) -> bytes | None:
+        with suppress(FileNotFoundError):
+            return bytes(_retried(self._system.cat_file, f"{self._path}/{key}"))
+        return None
+
+    def read_into(self, key: str, offset: int, out: memoryview) -> None:
+        for done in range(0, len(out), _LARGEST_REQUEST):
+            part = out[done : done + _LARGEST_REQUEST]
+            span = {"start": offset + done, "end": offset + done + len(part)}
+            fetched = _retried(self._system.cat_file, f"{self._path}/{key}", **span)
+            if len(fetched) != len(part):
+                raise damaged(f"the file {key} is cut short")
+            part[:] = fetched
+
+    def prefetch(self, key: str, offset: int, size: int) -> None:
+        """The system has no cache to fetch a URL into."""
+
+
+class RemoteSink(ZarrSink):
+    """Uploads each page when it is full. The root's metadata, which makes it a store, goes last.
+
+    An object store cannot rename. So a store that replaces another is uploaded beside it, and
+    copied over it only when whole.
+    """
+
+    page_size = _LARGEST_REQUEST
+
+    def __init__(self, url: str, overwrite: bool) -> None:
+        self._system, self._target = _connect(url)
+        self._upload = self._target
+        if present := self._keys(self._target):
+            if not overwrite:
+                raise StoreError(EXISTS)
+            if not any(key in ZARR_MARKERS or key.partition("/c/")[0] in TYPES for key in present):
+                raise StoreError(NO_STORE)
+            self._upload = f"{self._target}.partial-{secrets.token_hex(4)}"
+        self._uploaded: list[str] = []
+        self._scratch = Scratch()
+        super().__init__(self._scratch.path("pages"))
+
+    def _keys(self, path: str) -> list[str]:
+        self._system.invalidate_cache()
+        with suppress(FileNotFoundError):
+            return [found[len(path) + 1 :] for found in _retried(self._system.find, path)]
+        return []
+
+    def _make_folder_for(self, path: str) -> None:
+        """Object stores have no folders, and there this would create a misspelt bucket."""
+        if not self._system.async_impl:
+            _retried(self._system.makedirs, path.rpartition("/")[0], exist_ok=True)
+
+    def finished(self, key: str) -> None:
+        local, remote = self._folder / key, f"{self._upload}/{key}"
+        self._uploaded.append(key)
+        self._make_folder_for(remote)
+        _retried(self._system.pipe_file, remote, local.read_bytes())
+        local.unlink()
+
+    def commit(self, attributes: Mapping[str, Any]) -> None:
+        super().commit(attributes)
+        keys, self._uploaded = self._uploaded, []  # whole now, so it outlives a failure below
+        if self._upload == self._target:
+            return
+        self._remove(self._target, self._keys(self._target))
+        for key in keys:
+            self._make_folder_for(f"{self._target}/{key}")
+            _retried(self._system.cp_file, f"{self._upload}/{key}", f"{self._target}/{key}")
+        self._uploaded = keys
+
+    def _remove(self, path: str, keys: list[str]) -> None:
+        for key in sorted(keys, key=lambda key: key != METADATA):
+            with suppress(FileNotFoundError):
+                _retried(self._system.rm_file, f"{path}/{key}")
+
+    def discard(self) -> None:
+        with suppress(StoreError):
+            self._remove(self._upload, self._uploaded)
+        self._scratch.close()

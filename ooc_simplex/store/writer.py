@@ -1,0 +1,234 @@
+"""Writes a store from columns that arrive in order."""
+
+import weakref
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ooc_simplex.budget import Budget
+from ooc_simplex.errors import MIB, InputError
+from ooc_simplex.model import CHUNK_ENTRIES, ColumnBlock, MemorySource, Model
+from ooc_simplex.model.block import row_type
+from ooc_simplex.model.model import as_row_bounds
+from ooc_simplex.store.backends import create_sink, reported
+from ooc_simplex.store.chunker import Chunker
+from ooc_simplex.store.encoding import encode
+from ooc_simplex.store.layout import FORMAT, LARGEST_CHUNK, TYPES, VERSION, head_checksum
+from ooc_simplex.store.location import Location, shown
+from ooc_simplex.store.names import PackedNames
+
+_ADVICE = "; no store was written, so make room or choose another place"
+_BUFFER_SIZE = MIB // 4  # shorter runs are gathered before they are written
+_LEAST_CHUNK = 1 << 14
+
+
+class _StoreWriter:
+    """Writes the rows of `model` with the columns that it is given."""
+
+    def __init__(self, location: Location, model: Model, overwrite: bool) -> None:
+        self._location, self._model = location, model
+        names = model.row_names
+        self._row_names = b"" if names is None else PackedNames.of("row", names, len(names)).packed
+        self._types = {name: np.dtype(types[0]) for name, types in TYPES.items()}
+        self._types["rows"] = np.dtype(row_type(model.num_rows))
+        self._buffers = {name: bytearray() for name in TYPES}
+        self._index = bytearray()
+        with reported(location, advice=_ADVICE):
+            self._sink = create_sink(location, overwrite)
+        self.discard = weakref.finalize(self, self._sink.discard)
+
+    @property
+    def is_open(self) -> bool:
+        return self.discard.alive
+
+    @contextmanager
+    def _writing(self) -> Iterator[None]:
+        """After any failure the arrays may disagree, so the store is given up."""
+        try:
+            with reported(self._location, advice=_ADVICE):
+                yield
+        except BaseException:
+            self.discard()
+            raise
+
+    def write(self, chunks: Iterable[tuple[ColumnBlock, bytes]]) -> None:
+        with self._writing():
+            for block, names in chunks:
+                record, runs = encode(block, names, self._types["rows"])
+                for name, run in runs:
+                    self._append(name, run)
+                self._index += np.array(record, "<u8").tobytes()
+
+    def _append(self, name: str, run: NDArray[Any]) -> None:
+        if run.nbytes < _BUFFER_SIZE:
+            self._buffers[name] += run.tobytes()
+            if len(self._buffers[name]) >= _BUFFER_SIZE:
+                self._flush(name, last=False)
+            return
+        if self._buffers[name]:
+            self._flush(name, last=False)
+        self._sink.append(name, run, last=False)
+
+    def _flush(self, name: str, last: bool) -> None:
+        self._sink.append(name, np.frombuffer(self._buffers[name], self._types[name]), last)
+        self._buffers[name] = bytearray()
+
+    def commit(self) -> None:
+        model = self._model
+        head: dict[str, NDArray[Any]] = {
+            "row_lower": model.row_lower,
+            "row_upper": model.row_upper,
+            "row_names": np.frombuffer(self._row_names, np.uint8),
+            "index": np.frombuffer(self._index, "<u8"),
+        }
+        maximize, offset = bool(model.maximize), float(model.offset)
+        attributes = {
+            "format": FORMAT,
+            "version": VERSION,
+            "name": str(model.name).replace("\0", "").encode(errors="replace").decode(),
+            "maximize": maximize,
+            "offset": offset,
+            "relaxed_integers": int(model.relaxed_integers),
+            "checksum": head_checksum(maximize, offset, head),
+        }
+        with self._writing():
+            for name in TYPES:
+                if name in head:
+                    self._sink.append(name, head[name], last=True)
+                else:
+                    self._flush(name, last=True)
+            self._sink.commit(attributes)
+        self.discard()
+
+
+def _checked_chunk_size(chunk_nonzeros: Any) -> int:
+    if not isinstance(chunk_nonzeros, int | np.integer) or not 1 <= chunk_nonzeros <= LARGEST_CHUNK:
+        raise InputError(
+            f"chunk_nonzeros is {chunk_nonzeros!r}; give a whole number from 1 to {LARGEST_CHUNK}"
+        )
+    return int(chunk_nonzeros)
+
+
+class ModelWriter:
+    """Writes a model of any size to a store, a block of columns at a time.
+
+    `path` ends in .zarr, .h5 or .hdf5, or is a URL. One of the row bounds may be a scalar.
+    The store appears at `close`, or when the `with` block ends without an exception.
+    """
+
+    def __init__(
+        self,
+        path: Location,
+        *,
+        row_lower: ArrayLike = -np.inf,
+        row_upper: ArrayLike = np.inf,
+        maximize: bool = False,
+        offset: float = 0.0,
+        row_names: Sequence[str] | None = None,
+        name: str = "",
+        chunk_nonzeros: int = CHUNK_ENTRIES,
+        overwrite: bool = False,
+    ) -> None:
+        bounds = as_row_bounds(row_lower, row_upper)
+        rows = Model(MemorySource([]), *bounds, maximize, offset, row_names, name)
+        self._label = shown(path)
+        self._num_rows, self._num_columns = rows.num_rows, 0
+        self._has_names = self._is_written = False
+        self._chunker = Chunker(_checked_chunk_size(chunk_nonzeros))
+        self._store = _StoreWriter(path, rows, overwrite)
+
+    def add_columns(
+        self,
+        a: Any,
+        cost: ArrayLike,
+        lower: ArrayLike = 0.0,
+        upper: ArrayLike = np.inf,
+        names: Sequence[str] | None = None,
+    ) -> None:
+        """Append the columns of a dense or SciPy matrix. A scalar stands for a whole vector.
+
+        Either every block has `names` or none has. A block that is refused changes nothing.
+        """
+        self._require_open()
+        try:
+            block = ColumnBlock.from_matrix(
+                a, cost, lower, upper, num_rows=self._num_rows, first=self._num_columns
+            )
+            packed = None if names is None else PackedNames.of("column", names, block.num_columns)
+            if block.num_columns and self._num_columns and self._has_names != bool(packed):
+                raise InputError("give names for every block of columns, or for none")
+        except InputError as error:
+            raise InputError(f"{self._label}: {error}") from None
+        self._store.write(self._chunker.add(block, packed))
+        self._has_names |= bool(packed)
+        self._num_columns += block.num_columns
+
+    def close(self) -> None:
+        """Finish the store and put it in its place."""
+        if not self._is_written:
+            self._require_open()
+            self._store.write(self._chunker.flush())
+            self._store.commit()
+            self._is_written = True
+
+    def _require_open(self) -> None:
+        if not self._store.is_open:
+            state = "is closed" if self._is_written else "has failed, and wrote no store"
+            raise InputError(f"{self._label}: the writer {state}; start a new one")
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        if kind is None:
+            self.close()
+        else:
+            self._store.discard()
+
+
+def write_store(
+    model: Model,
+    location: Location,
+    *,
+    budget: Budget,
+    chunk_nonzeros: int | None = None,
+    overwrite: bool = False,
+    progress: Callable[[int, int], None] | None = None,
+) -> None:
+    """Stream `model` to a store. `progress` is told the columns done, and their total."""
+    source = model.columns
+    store = _StoreWriter(location, model, overwrite)  # its libraries count against the budget
+    try:
+        chunker = Chunker(_plan_chunk_size(model, budget, chunk_nonzeros))
+        for chunk in range(len(source.boundaries) - 1):
+            block, names = source.read(chunk), source.names(chunk)
+            packed = None if names is None else PackedNames.of("column", names, block.num_columns)
+            store.write(chunker.add(block, packed))
+            del block, names, packed
+            if progress is not None:
+                progress(int(source.boundaries[chunk + 1]), model.num_columns)
+        store.write(chunker.flush())
+        store.commit()
+    finally:
+        store.discard()
+
+
+def _plan_chunk_size(model: Model, budget: Budget, asked: int | None) -> int:
+    """The size that was asked for, or else the default, or less if that does not fit."""
+    source = model.columns
+    per_column = 28
+    if model.num_columns and (names := source.names(0)) is not None:
+        per_column += 8 + len(PackedNames.of("column", names, len(names)).packed) // len(names)
+
+    def needed(limit: int) -> int:
+        chunk = 12 * min(limit, source.num_entries) + per_column * min(limit, model.num_columns)
+        return source.read_bytes + 5 * chunk // 2 + 2 * MIB  # its parts, their join, its codes
+
+    limit = CHUNK_ENTRIES if asked is None else _checked_chunk_size(asked)
+    while asked is None and limit > _LEAST_CHUNK and needed(limit) > budget.free():
+        limit //= 2
+    budget.require(needed(limit), f"writing chunks of {limit} entries")
+    return limit
