@@ -1,0 +1,177 @@
+"""The text of a model file, whatever its compression and encoding, as blocks of bytes."""
+
+import codecs
+import io
+import os
+import sys
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from ooc_simplex.budget import Budget
+from ooc_simplex.errors import MIB, InputError
+
+Progress = Callable[[int, int], None]  # bytes done, and bytes in all or 0 where that is unknown
+
+BLOCK_BYTES = MIB // 2
+_HEAD_BYTES = 4096
+_USUAL_RATIO = 200  # of text to its compressed size, at the very most
+_MAGIC = {
+    "gzip": (b"\x1f\x8b",),
+    "bzip2": tuple(b"BZh%d" % level for level in range(1, 10)),
+    "xz": (b"\xfd7zXZ\x00",),
+    "zstd": (b"\x28\xb5\x2f\xfd", b"\x50\x2a\x4d\x18"),
+    "zip": (b"PK\x03\x04",),
+}
+_MARKS = {  # UTF-32's marks come first, as one of them begins with UTF-16's
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_ZERO_PATTERNS: dict[tuple[bool, ...], str] = {
+    (False, True, False, True): "utf-16-le",
+    (True, False, True, False): "utf-16-be",
+    (False, True, True, True): "utf-32-le",
+    (True, True, True, False): "utf-32-be",
+}
+
+
+class _Counted(io.RawIOBase):
+    """A file or pipe whose first bytes can be looked at before it is read."""
+
+    def __init__(self, file: Any) -> None:
+        self.head = file.read(_HEAD_BYTES)
+        self.done = 0
+        self._file = file
+
+    def read(self, size: int = -1) -> bytes:
+        data = self.head[self.done : self.done + size]
+        if len(data) < size:
+            data += self._file.read(size - len(data))
+        self.done += len(data)
+        return data
+
+
+def label_of(location: str | os.PathLike[str]) -> str:
+    """What messages call a file."""
+    return "standard input" if location == "-" else os.fspath(location)
+
+
+@contextmanager
+def open_text(
+    location: str | os.PathLike[str], budget: Budget, progress: Progress | None = None
+) -> Iterator[Iterator[bytes]]:
+    """Blocks of UTF-8 or Latin-1, none empty, cut anywhere. `"-"` is standard input."""
+    label = label_of(location)
+    with ExitStack() as stack:
+        try:
+            file = sys.stdin.buffer
+            if location != "-":
+                file = stack.enter_context(Path(location).open("rb"))
+            raw = _Counted(file)
+        except OSError as error:
+            raise InputError(f"{label}: {error.strerror}; give the path of a model") from None
+        size = 0
+        with suppress(OSError):
+            size = os.fstat(file.fileno()).st_size
+        blocks = _unpacked(raw, size, label, budget, progress)
+        stack.callback(blocks.close)
+        yield _plain(_decoded(blocks, label), label)
+
+
+def _unpacked(
+    raw: _Counted, size: int, label: str, budget: Budget, progress: Progress | None
+) -> Any:
+    packing = next((name for name, magic in _MAGIC.items() if raw.head.startswith(magic)), "")
+    if packing == "zip":
+        raise InputError(f"{label}: this is a zip archive; unpack the model from it first")
+    file, window, faults = _unpacker(packing, raw)
+    if window:
+        window = min(window, size * _USUAL_RATIO) if size else window
+        budget.require(window + 24 * MIB, f"unpacking {label}")
+    faults += (OSError, EOFError)
+    try:
+        while block := file.read(BLOCK_BYTES):
+            if progress is not None:
+                progress(raw.done, size)
+            yield block
+    except faults as error:
+        cause = f"the {packing} data is damaged or cut short" if packing else "reading failed"
+        raise InputError(
+            f"{label}, near byte {raw.done:,}: {cause} ({error}); copy the file again"
+        ) from None
+
+
+def _unpacker(packing: str, raw: Any) -> tuple[Any, int, tuple[type[Exception], ...]]:
+    """A file of unpacked bytes, the memory that its window takes, and the errors it raises."""
+    if packing == "gzip":
+        import gzip
+
+        return gzip.GzipFile(fileobj=raw, mode="rb"), 0, (zlib.error,)
+    if packing == "bzip2":
+        import bz2
+
+        return bz2.BZ2File(raw), 4 * MIB, ()
+    if packing == "xz":
+        import lzma
+
+        def suffices(memory: int) -> bool:
+            with suppress(lzma.LZMAError):
+                lzma.LZMADecompressor(memlimit=memory).decompress(raw.head, 1)
+                return True
+            return False
+
+        window = next(filter(suffices, ((MIB << power) + MIB for power in range(12))), 0)
+        return lzma.LZMAFile(raw), window, (lzma.LZMAError,)
+    if packing == "zstd":
+        import zstandard
+
+        window = 0
+        with suppress(zstandard.ZstdError):
+            window = zstandard.get_frame_parameters(raw.head).window_size
+        unpacker = zstandard.ZstdDecompressor(max_window_size=1 << 31)
+        return unpacker.stream_reader(raw, read_across_frames=True), window, (zstandard.ZstdError,)
+    return raw, 0, ()
+
+
+def _decoded(blocks: Iterator[bytes], label: str) -> Iterator[bytes]:
+    """UTF-16 and UTF-32 turned to UTF-8, and no byte-order mark."""
+    head = next(blocks, b"")
+    marked = (name for mark, name in _MARKS.items() if head.startswith(mark))
+    encoding = next(marked, None) or _ZERO_PATTERNS.get(tuple(byte == 0 for byte in head[:4]))
+    if encoding is None:
+        while head.startswith(codecs.BOM_UTF8):
+            head = head.removeprefix(codecs.BOM_UTF8)
+        yield head
+        yield from blocks
+        return
+    decoder = codecs.getincrementaldecoder(encoding)()
+    try:
+        while head:
+            yield decoder.decode(head).encode()
+            head = next(blocks, b"")
+        decoder.decode(b"", final=True)
+    except UnicodeError:
+        raise InputError(
+            f"{label}: the file starts as {encoding.upper()} but is not valid as that; "
+            "save it again as UTF-8"
+        ) from None
+
+
+def _plain(blocks: Iterator[bytes], label: str) -> Iterator[bytes]:
+    """Blocks with line feeds for a file that ends lines with carriage returns alone."""
+    done = 0
+    returns_only = False
+    for block in filter(None, blocks):
+        if (zero := block.find(0)) >= 0:
+            raise InputError(
+                f"{label}: byte {done + zero:,} is zero, so the file is damaged or is not text; "
+                "give an MPS file, an LP file or a store"
+            )
+        if done == 0:
+            returns_only = b"\r" in block[:-1] and b"\n" not in block[:-1]
+        done += len(block)
+        yield block.replace(b"\r", b"\n") if returns_only else block
