@@ -129,13 +129,19 @@ class RemoteSink(ZarrSink):
     def commit(self, attributes: Mapping[str, Any]) -> None:
         super().commit(attributes)
         keys, self._uploaded = self._uploaded, []  # whole now, so it outlives a failure below
-        if self._upload == self._target:
-            return
-        self._remove(self._target, self._keys(self._target))
-        for key in keys:
-            self._make_folder_for(f"{self._target}/{key}")
-            _retried(self._system.cp_file, f"{self._upload}/{key}", f"{self._target}/{key}")
-        self._uploaded = keys
+        if self._upload != self._target:
+            self._replace_target(keys)
+            self._uploaded = keys
+
+    def _replace_target(self, keys: list[str]) -> None:
+        try:
+            self._remove(self._target, self._keys(self._target))
+            for key in keys:
+                self._make_folder_for(f"{self._target}/{key}")
+                _retried(self._system.cp_file, f"{self._upload}/{key}", f"{self._target}/{key}")
+        except StoreError as error:
+            suffix = self._upload.removeprefix(self._target)
+            raise StoreError(f"{error}; the new store is whole at this URL + {suffix}") from None
 
     def _remove(self, path: str, keys: list[str]) -> None:
         for key in sorted(keys, key=lambda key: key != METADATA):

@@ -6,7 +6,17 @@ import scipy.sparse as sp
 from ooc_simplex.budget import Budget
 from ooc_simplex.model import ColumnBlock, Model, blocks
 
+
+class Leaving(Budget):
+    """A budget that leaves so many bytes free, whatever the test process holds."""
+
+    def __init__(self, free):
+        super().__init__(1 << 30)
+        self.free = lambda: free
+
+
 AMPLE = Budget(1 << 40)
+TIGHT = Leaving(2 << 20)
 
 
 def varied_columns(num_rows=30, width=600, seed=0):

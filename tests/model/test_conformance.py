@@ -8,22 +8,14 @@ from functools import partial
 import numpy as np
 import pytest
 
-from ooc_simplex.budget import Budget
 from ooc_simplex.model import ColumnBlock, Model, blocks
 from ooc_simplex.model.block import is_constant
 from ooc_simplex.store import open_store, write_store
-from tests.model.sources import AMPLE, all_columns, all_names, bits, varied_columns
+from tests.model.sources import AMPLE, TIGHT, all_columns, all_names, bits, varied_columns
 
 ROWS, WIDTH = 30, 30_000
 COLUMNS = varied_columns(ROWS, WIDTH)
 NAMES = [f"x{j}" for j in range(WIDTH)]
-
-
-class Tight(Budget):
-    """A budget that leaves 2 MiB free, whatever the test process holds."""
-
-    def free(self):
-        return 2 << 20
 
 
 def in_memory(folder):
@@ -54,8 +46,8 @@ SOURCES = {
     "computed": computed,
     "zarr": partial(stored, "m.zarr", 15_000, AMPLE),
     "hdf5": partial(stored, "m.h5", 15_000, AMPLE),
-    "zarr in pieces": partial(stored, "m.zarr", 150_000, Tight(1 << 30)),
-    "hdf5 in pieces": partial(stored, "m.h5", 55_000, Tight(1 << 30)),
+    "zarr in pieces": partial(stored, "m.zarr", 150_000, TIGHT),
+    "hdf5 in pieces": partial(stored, "m.h5", 55_000, TIGHT),
 }
 
 
