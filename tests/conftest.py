@@ -1,11 +1,10 @@
 """Fixtures for the data that lives beside the repository."""
 
 import os
-from pathlib import Path
 
 import pytest
 
-SHARED = Path(__file__).resolve().parents[2] / "shared"
+from scripts.expected import SHARED
 
 
 def _shared_folder(name):

@@ -1,0 +1,1 @@
+"""Checks and benchmarks, run from the repository as `python -m scripts.NAME`."""
