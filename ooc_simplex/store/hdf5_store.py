@@ -22,6 +22,9 @@ from ooc_simplex.store.layout import TYPES, damaged
 from ooc_simplex.store.staging import Staging
 
 _PAGE_SIZE = 2 * MIB
+# Damaged metadata can crash or hang HDF5. This format has checksums on all of it, except on
+# strings of variable length, which are therefore not written.
+_FILE_FORMAT = ("v110", "v110")
 _LIBRARY_ERRORS = (OSError, RuntimeError, LookupError, ValueError, TypeError, AttributeError)
 
 
@@ -102,6 +105,12 @@ def _plain(value: Any) -> Any:
     return value.item() if isinstance(value, np.generic) else value
 
 
+def _fixed(value: Any) -> Any:
+    if not isinstance(value, str):
+        return value
+    return np.array(value.encode(), h5py.string_dtype(length=max(len(value.encode()), 1)))
+
+
 class _PatientFile(io.FileIO):
     """Keeps a failed write to itself, as HDF5 cannot close a file after one and may crash."""
 
@@ -135,7 +144,7 @@ class Hdf5Sink:
         self._staging = Staging(target, overwrite)
         try:
             self._file = _PatientFile(self._staging.path, "w+")
-            self._root = h5py.File(self._file, "w", rdcc_nbytes=0)
+            self._root = h5py.File(self._file, "w", libver=_FILE_FORMAT, rdcc_nbytes=0)
         except BaseException:
             self._staging.remove()
             raise
@@ -157,7 +166,7 @@ class Hdf5Sink:
 
     def commit(self, attributes: Mapping[str, Any]) -> None:
         try:
-            self._root.attrs.update(attributes)
+            self._root.attrs.update({key: _fixed(value) for key, value in attributes.items()})
             self._root.close()
         finally:
             self._file.raise_failure()

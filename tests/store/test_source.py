@@ -158,6 +158,22 @@ def test_an_unwritten_or_truncated_hdf5_page(tmp_path):
         read_all(path)
 
 
+def test_no_wrong_bit_in_an_hdf5_file_changes_the_model(tmp_path):
+    model = varied_model(3, 30)
+    write_store(model, tmp_path / "m.h5", budget=AMPLE)
+    content = np.fromfile(tmp_path / "m.h5", np.uint8)
+    refused = 0
+    for position in np.flatnonzero(content)[::17]:
+        changed, path = content.copy(), tmp_path / f"{position}.h5"
+        changed[position] ^= 1 << position % 8
+        changed.tofile(path)
+        try:
+            assert_same_model(open_store(path, AMPLE), model)
+        except InputError:
+            refused += 1
+    assert refused > 50
+
+
 def test_what_is_no_store(path):
     with pytest.raises(InputError, match=f"{path.name}: No such file"):
         open_store(path, AMPLE)
