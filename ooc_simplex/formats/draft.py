@@ -73,6 +73,10 @@ class Draft:
         arrays = {"owners": owners, "rows": rows, "values": compact(values)}
         self.matrix.append(self._batch(self.spool, names, len(rows), **arrays))
 
+    def add_names(self, names: Names) -> None:
+        """Names alone, for a draft that serves only to find repeated ones."""
+        self.matrix.append(self._batch(self.spool, names, 0))
+
     def add_bounds(
         self, names: Names, lower: Floats, upper: Floats, flags: Ints, lines: Ints
     ) -> None:

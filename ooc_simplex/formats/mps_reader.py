@@ -12,6 +12,7 @@ from ooc_simplex.formats.assembly import Outline
 from ooc_simplex.formats.draft import COST_ROW, Dialect, Draft
 from ooc_simplex.formats.faults import LineError, not_linear
 from ooc_simplex.formats.mps_lines import Lines, Section
+from ooc_simplex.formats.mps_rows import FAR_COMMENT, FAR_KEYWORD, RowRecords, restore_far_bounds
 from ooc_simplex.formats.mps_sections import (
     DROPPED_ROW,
     BoundSection,
@@ -63,6 +64,7 @@ class _Reader:
         self._name = ""
         self._maximize: bool | None = None
         self._objective_name: str | None = None
+        self._far_bounds: list[Floats] = []
 
     def read(self, blocks: Iterator[bytes]) -> Outline:
         head = next(blocks, b"")
@@ -70,6 +72,10 @@ class _Reader:
         try:
             for piece in pieces:
                 self._read_piece(piece, pieces)
+                if "RANGES" in self._sections and FAR_KEYWORD in piece:
+                    found = np.array(FAR_COMMENT.findall(piece), np.float64).reshape(-1, 2)
+                    self._space.require_for_rows(found.nbytes)
+                    self._far_bounds.append(found)
             if self._current != "ENDATA":
                 self._lines.line = max(self._lines.line - 1, 1)
                 raise LineError("the file ends with no ENDATA, so it may be cut short")
@@ -227,7 +233,10 @@ class _Reader:
         sides = np.nan_to_num(self._given("RHS"), posinf=np.inf, neginf=-np.inf)
         offset = 0.0 - float(sides[tags == COST_ROW].sum())
         names = self._rows.table.names().where(kept)
-        lower, upper = _row_bounds(self._kinds[kept], sides[kept], self._given("RANGES")[kept])
+        records = RowRecords(self._kinds[kept], sides[kept], self._given("RANGES")[kept])
+        lower, upper = records.bounds()
+        for comments in self._far_bounds:
+            restore_far_bounds(lower, upper, comments)
         impossible = ~((lower < INFINITE_BOUND) & (upper > -INFINITE_BOUND))
         if impossible.any() or not np.isfinite(offset):
             row = (
@@ -253,15 +262,3 @@ def _is_header(keyword: str) -> bool:
 def _refuse_if_not_linear(keyword: str) -> None:
     if keyword in _NOT_LINEAR:
         raise not_linear(f"{_NOT_LINEAR[keyword]} (section {keyword})")
-
-
-def _row_bounds(kinds: Any, sides: Floats, ranges: Floats) -> tuple[Floats, Floats]:
-    """A range R reaches |R| from the right-hand side; on an E row its sign says which way."""
-    equal = kinds == ord("e")
-    reach = np.where(np.abs(ranges) < INFINITE_BOUND, np.abs(ranges), np.inf)
-    downward = (kinds == ord("l")) | (equal & (ranges < 0))
-    upward = (kinds == ord("g")) | (equal & (ranges > 0))
-    with np.errstate(invalid="ignore", over="ignore"):
-        lower = np.where(downward, np.where(np.isinf(reach), -np.inf, sides - reach), sides)
-        upper = np.where(upward, np.where(np.isinf(reach), np.inf, sides + reach), sides)
-    return lower, upper

@@ -1,0 +1,64 @@
+"""Turns a model in any form into a store or an MPS file."""
+
+import os
+from pathlib import Path
+
+from ooc_simplex import store
+from ooc_simplex.budget import Budget
+from ooc_simplex.errors import InputError
+from ooc_simplex.formats.mps_writer import PACKED_SUFFIXES, write_mps
+from ooc_simplex.formats.reading import open_model
+from ooc_simplex.formats.stream import Progress
+from ooc_simplex.model import Model
+from ooc_simplex.scratch import Scratch
+from ooc_simplex.store.location import Location
+from ooc_simplex.store.staging import EXISTS
+
+
+def convert(
+    source: Location | Model,
+    target: Location,
+    *,
+    budget: Budget,
+    scratch: Scratch,
+    chunk_nonzeros: int | None = None,
+    overwrite: bool = False,
+    progress: Progress | None = None,
+) -> None:
+    """Write `source` in the format that the name of `target` gives. It is whole or absent.
+
+    `progress` is told the work done and its total: first in bytes read, if `source` is a text
+    file, and then in columns written.
+    """
+    _check_target(target, overwrite)
+    model = source if isinstance(source, Model) else open_model(source, budget, scratch, progress)
+    if store.names_store(target):
+        store.write_store(
+            model,
+            target,
+            budget=budget,
+            chunk_nonzeros=chunk_nonzeros,
+            overwrite=overwrite,
+            progress=progress,
+        )
+    else:
+        write_mps(
+            model, target, budget=budget, scratch=scratch, overwrite=overwrite, progress=progress
+        )
+
+
+def _check_target(target: Location, overwrite: bool) -> None:
+    """Refuse before a long read what would be refused after it."""
+    if store.is_url(target):
+        return
+    path = Path(target)
+    plain = path.with_suffix("") if path.suffix.lower() in PACKED_SUFFIXES else path
+    if not (store.names_store(target) or plain.suffix.lower() == ".mps"):
+        raise InputError(
+            f"{target}: the name gives no format that can be written; end it with .zarr, .h5 or "
+            ".mps, which .gz, .bz2, .xz or .zst may follow"
+        )
+    if os.path.lexists(path) and not overwrite:
+        raise InputError(f"{target}: {EXISTS}")
+    if not path.parent.is_dir():
+        raise InputError(f"{target}: the folder {path.parent} does not exist; create it first")

@@ -1,0 +1,139 @@
+"""Writes a model as an MPS file, a chunk at a time."""
+
+import io
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ooc_simplex.budget import Budget
+from ooc_simplex.errors import MIB, InputError
+from ooc_simplex.formats.mps_names import column_names, names_of, row_names
+from ooc_simplex.formats.mps_printer import Printer
+from ooc_simplex.formats.mps_rows import FAR_KEYWORD, RowRecords
+from ooc_simplex.formats.names import NAME_LIMIT
+from ooc_simplex.formats.stream import Progress
+from ooc_simplex.formats.workspace import Workspace
+from ooc_simplex.model import Model, blocks
+from ooc_simplex.model.block import INFINITE_BOUND
+from ooc_simplex.scratch import Scratch
+from ooc_simplex.store.backends import reported
+from ooc_simplex.store.location import Location
+from ooc_simplex.store.staging import Staging
+
+PACKED_SUFFIXES = (".gz", ".bz2", ".xz", ".zst", ".zstd")
+_PACKER_BYTES = 12 * MIB
+_USUAL_NAME_BYTES = 16
+
+
+def write_mps(
+    model: Model,
+    path: Location,
+    *,
+    budget: Budget,
+    scratch: Scratch,
+    overwrite: bool = False,
+    progress: Progress | None = None,
+) -> None:
+    """Write `model` so that every number reads back bit for bit; the file is whole or absent.
+
+    A name that ends in `.gz`, `.bz2`, `.xz` or `.zst` is compressed. `progress` is told the
+    columns done, and their total.
+    """
+    space = Workspace(str(path), budget, scratch)
+    space.require_all_rows(model.num_rows, model.num_rows * _USUAL_NAME_BYTES)
+    packer = _PACKER_BYTES if Path(path).suffix.lower() in PACKED_SUFFIXES else 0
+    space.require(2 * model.columns.read_bytes + packer, "writing the model")
+    try:
+        with _created(Path(path), overwrite) as write:
+            _print_model(model, write, space, progress)
+    finally:
+        space.discard()
+    space.remarks.warn()
+
+
+def _print_model(
+    model: Model, write: Callable[[Any], object], space: Workspace, progress: Progress | None
+) -> None:
+    rows = row_names(model, space)
+    records = RowRecords.of(model.row_lower, model.row_upper)
+    unfit = (model.row_lower > model.row_upper) | (records.ranges >= INFINITE_BOUND)
+    if unfit.any():
+        row = int(unfit.argmax())
+        raise InputError(
+            f"{space.label}: MPS cannot give row {rows[row]!r} the bounds "
+            f"[{model.row_lower[row]}, {model.row_upper[row]}]; write a store instead"
+        )
+    printer = Printer(write, rows)
+    title = " ".join(model.name.replace("\0", " ").split()).encode(errors="replace")
+    printer.header(b"NAME".ljust(14) + title[:NAME_LIMIT] if title else b"NAME")
+    if model.maximize:
+        printer.header(b"OBJSENSE\n    MAX")
+    printer.header(b"ROWS")
+    printer.row_kinds(records.kinds)
+
+    printer.header(b"COLUMNS")
+    held, tickets = space.spool(), []  # BOUNDS comes last, but is known from the same pass
+    bounds = Printer(lambda text: tickets.append(held.put(text)), rows)
+    all_names = column_names(model.columns, space)
+    for (first, block), names in zip(blocks(model.columns), all_names, strict=True):
+        printer.columns(block, names)
+        bounds.bounds(block, names)
+        space.require(0, "writing the model")
+        if progress is not None:
+            progress(first + block.num_columns, model.num_columns)
+    bounds.flush()
+
+    _print_sides(printer, model, records)
+    if tickets:
+        printer.header(b"BOUNDS")
+        printer.flush()
+        for ticket in tickets:
+            write(held.get(ticket))
+    printer.header(b"ENDATA")
+    printer.flush()
+
+
+def _print_sides(printer: Printer, model: Model, records: RowRecords) -> None:
+    printer.header(b"RHS")
+    printer.sides(names_of(b"RHS\n"), np.append(records.sides, 0.0 - model.offset))
+    if not np.isnan(records.ranges).all():
+        printer.header(b"RANGES")
+        printer.sides(names_of(b"RNG\n"), records.ranges)
+        printer.row_comments(FAR_KEYWORD, records.missed(model.row_lower, model.row_upper))
+
+
+@contextmanager
+def _created(path: Path, overwrite: bool) -> Iterator[Callable[[Any], object]]:
+    """A function that appends bytes to a file, which appears at `path` if all goes well."""
+    with reported(path, advice="; nothing was written, so make room or choose another place"):
+        staging = Staging(path, overwrite)
+        try:
+            with staging.path.open("wb") as raw, _packer(raw, path.suffix.lower()) as file:
+                yield lambda text: file.write(text.data)
+            staging.publish()
+        finally:
+            staging.remove()
+
+
+def _packer(raw: io.BufferedWriter, suffix: str) -> Any:
+    """Low levels: they keep pace with the printer, and their windows are small."""
+    if suffix == ".gz":
+        import gzip
+
+        return gzip.GzipFile("", "wb", 3, raw, mtime=0)
+    if suffix == ".bz2":
+        import bz2
+
+        return bz2.BZ2File(raw, "wb")
+    if suffix == ".xz":
+        import lzma
+
+        return lzma.LZMAFile(raw, "wb", preset=1)
+    if suffix in (".zst", ".zstd"):
+        import zstandard
+
+        return zstandard.ZstdCompressor(write_checksum=True).stream_writer(raw)
+    return raw
