@@ -15,6 +15,8 @@ _HOMES = {
     "Model": "model",
     "ModelWarning": "errors",
     "ModelWriter": "store",
+    "verify": "verification",
+    "write_solution": "formats.solution",
 }
 
 __all__ = list(_HOMES)

@@ -35,7 +35,8 @@ def _least_violation(matrix, bounds, row_bounds):
     rows, columns = matrix.shape
     elastic = sparse.hstack([matrix, sparse.eye_array(rows), -sparse.eye_array(rows)])
     widened = np.r_[bounds[0], np.zeros(2 * rows)], np.r_[bounds[1], np.full(2 * rows, INF)]
-    x, y = _highs(elastic, np.r_[np.zeros(columns), np.ones(2 * rows)], widened, row_bounds)
+    penalty = np.full(2 * rows, 1e4)  # HiGHS's absolute tolerance is then small beside the duals
+    x, y = _highs(elastic, np.r_[np.zeros(columns), penalty], widened, row_bounds)
     return x[:columns], y
 
 

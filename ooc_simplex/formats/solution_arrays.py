@@ -1,0 +1,124 @@
+"""Solutions as arrays, in one layout over Zarr and HDF5. It is in docs/solutions.md."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ooc_simplex.errors import InputError
+from ooc_simplex.formats.solution_records import (
+    FORMAT_NAME,
+    FORMAT_VERSION,
+    Header,
+    Records,
+    Section,
+    Solution,
+    as_unicode,
+)
+
+_CHUNK = 1 << 17  # numbers
+_NAMED_CHUNK = 1 << 15  # where each record has a Python string as well
+
+
+def write_zarr(solution: Solution, path: Path) -> None:
+    import zarr
+
+    # A reader fills a lost chunk in silence, and NaN passes no check.
+    every_chunk: Any = {"write_empty_chunks": True}
+    group = zarr.open_group(path, mode="w")
+
+    def create(key: str, length: int, chunk: int, text: bool) -> Any:
+        kind, fill = (str, "") if text else (np.float64, np.nan)
+        layout: Any = {"shape": (length,), "chunks": (max(chunk, 1),), "dtype": kind}
+        return group.create_array(key, fill_value=fill, config=every_chunk, **layout)
+
+    _write(solution, group, create)
+
+
+def write_hdf5(solution: Solution, path: Path) -> None:
+    import h5py
+
+    # h5py writes through a Python file, whose errors (such as a full disk) it reports cleanly.
+    with path.open("w+b") as file, h5py.File(file, "w", rdcc_nbytes=0) as group:
+
+        def create(key: str, length: int, chunk: int, text: bool) -> Any:
+            if text or length == 0:
+                return group.create_dataset(key, (length,), h5py.string_dtype() if text else "f8")
+            packing = {"compression": "gzip", "compression_opts": 1, "fletcher32": True}
+            return group.create_dataset(key, (length,), "f8", chunks=(chunk,), **packing)
+
+        _write(solution, group, create)
+
+
+def _write(solution: Solution, group: Any, create: Any) -> None:
+    header = solution.header
+    for label, section in solution.sections():
+        count = header.count(label)
+        named = count > 0 and section.named
+        chunk = min(count, _NAMED_CHUNK if named else _CHUNK)
+        arrays = [create(f"{label}/{field}", count, chunk, False) for field in header.fields(label)]
+        names: Any = create(f"{label}/name", count, chunk, True) if named else None
+        for first, records in section.batches(count, max(chunk, 1)):
+            span = slice(first, first + records.size)
+            for array, numbers in zip(arrays, records.numbers, strict=True):
+                array[span] = numbers
+            if records.names is not None:
+                names[span] = np.array(as_unicode(records.names), dtype=object)
+    group.attrs.update({"format": FORMAT_NAME, "version": FORMAT_VERSION, **header.facts()})
+
+
+@contextmanager
+def read_arrays(path: Path) -> Iterator[Solution]:
+    """The solution in a Zarr folder or an HDF5 file."""
+    with _damage_in(path, "not a solution"):
+        opened = _open_group(path)
+    with opened as group:
+        with _damage_in(path, "its header is damaged"):
+            facts = dict(group.attrs)
+        if str(facts.get("format")) != FORMAT_NAME:
+            raise InputError(f"{path}: not a solution; write one with `solve --solution`")
+        header = Header.parse(facts, path)
+        rows, columns = (_read(path, group, header, label) for label in ("rows", "columns"))
+        yield Solution(header, Section(rows), Section(columns))
+
+
+def _open_group(path: Path) -> Any:
+    if path.is_dir():
+        import zarr
+
+        return nullcontext(zarr.open_group(path, mode="r"))
+    import h5py
+
+    return h5py.File(path, "r", locking=False, rdcc_nbytes=0)
+
+
+def _read(path: Path, group: Any, header: Header, label: str) -> Iterator[Records]:
+    count = header.count(label)
+    with _damage_in(path, f"its {label} are damaged"):
+        arrays = [group[f"{label}/{field}"] for field in header.fields(label)]
+        names = group.get(f"{label}/name")
+        if any(array.shape != (count,) for array in (*arrays, names) if array is not None):
+            raise ValueError(f"an array does not have {count:,} elements")
+        if hasattr(names, "asstr"):
+            names = names.asstr()
+        step = _CHUNK if names is None else _NAMED_CHUNK
+        for first in range(0, count, step):
+            span = slice(first, first + step)
+            numbers = np.array([array[span] for array in arrays], dtype=np.float64)
+            yield Records(None if names is None else names[span].tolist(), numbers)
+
+
+@contextmanager
+def _damage_in(path: Path, what: str) -> Iterator[None]:
+    """The libraries and their codecs raise errors of many classes for a file they cannot read."""
+    try:
+        yield
+    except (MemoryError, ImportError):
+        raise
+    except Exception as error:
+        cause = str(error).partition("\n")[0]
+        raise InputError(f"{path}: {what} ({cause}); write it with `solve --solution`") from None

@@ -1,0 +1,117 @@
+"""An answer checked against the model alone, with none of the solver's code."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, closing
+from operator import ne
+
+import numpy as np
+
+from ooc_simplex.budget import Budget, default_cap, parse_size
+from ooc_simplex.formats import open_model
+from ooc_simplex.formats.solution import open_solution, streaming_bytes
+from ooc_simplex.formats.solution_records import Header, Solution, as_unicode, pieces
+from ooc_simplex.model import Floats, Model, blocks
+from ooc_simplex.result import Result, Status
+from ooc_simplex.scratch import Scratch
+from ooc_simplex.verification.claims import Claim, Dual, Farkas, Objective, Primal, Ray, Run
+from ooc_simplex.verification.verdict import Check, Verdict
+
+__all__ = ["Check", "Verdict", "verify"]
+
+_ROW_VECTORS = 16  # held at once, temporaries included
+
+
+class _OtherModel(Exception):
+    """The solution's rows or columns are not the model's."""
+
+
+def verify(
+    model: Model | str | os.PathLike[str],
+    solution: Result | str | os.PathLike[str],
+    *,
+    memory: int | str | None = None,
+    scratch: str | os.PathLike[str] | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Verdict:
+    """Check all that a result or a solution file claims, in one pass over the model.
+
+    An optimum must be feasible with no duality gap, and an infeasible or unbounded answer must
+    carry a certificate that holds. A wrong answer gives a verdict that is not `accepted`; a file
+    that cannot be read raises `InputError`. `progress` gets the work done and the total.
+    """
+    budget = Budget(default_cap() if memory is None else parse_size(memory))
+    with ExitStack() as stack:
+        folder = stack.enter_context(closing(Scratch(scratch)))
+        if isinstance(solution, Result):
+            answer = Solution.of(solution)
+        else:
+            answer = stack.enter_context(open_solution(solution, budget))
+        if not isinstance(model, Model):
+            model = open_model(model, budget, folder, progress)
+        budget.require(streaming_bytes(model) + 8 * _ROW_VECTORS * model.num_rows, "verifying")
+        header = answer.header
+        try:
+            with np.errstate(all="ignore"):  # overflow and NaN fail the check that meets them
+                objective, checks = _sweep(model, answer, progress)
+        except _OtherModel as difference:
+            objective, checks = None, (Check("same model", 1.0, 0.0, str(difference)),)
+        return Verdict(header.status, header.feasible, objective, checks)
+
+
+def _sweep(
+    model: Model, answer: Solution, progress: Callable[[int, int], None] | None
+) -> tuple[float | None, tuple[Check, ...]]:
+    header = answer.header
+    if (header.rows, header.columns) != (model.num_rows, model.num_columns):
+        raise _OtherModel(
+            f"the solution has {header.rows:,} rows and {header.columns:,} columns, "
+            f"and the model {model.num_rows:,} and {model.num_columns:,}"
+        )
+    claims = list(_claims(model, header, _row_numbers(model, answer)))
+    for chunk, (first, block) in enumerate(blocks(model.columns)):
+        names = model.columns.names(chunk)
+        for span, piece in pieces(model, block):
+            run = Run("column", first + span.start, None if names is None else names[span])
+            records = answer.columns.take(piece.num_columns)
+            _match_names(run, records.names)
+            for claim in claims:
+                claim.add(run, piece, records.numbers)
+        if progress is not None:
+            progress(first + block.num_columns, model.num_columns)
+    objective = next((claim.value for claim in claims if isinstance(claim, Objective)), None)
+    return objective, tuple(check for claim in claims for check in claim.checks())
+
+
+def _claims(model: Model, header: Header, rows: Floats) -> Iterator[Claim]:
+    if header.status is Status.INFEASIBLE:
+        yield Farkas(model, rows[2])
+        return
+    primal = Primal(model, rows[0], feasible=header.feasible or header.status.proven)
+    yield primal
+    if header.status is Status.UNBOUNDED:
+        yield Ray(model)
+    elif header.status is Status.OPTIMAL or header.objective is not None:
+        objective = Objective(model, header.objective)
+        yield objective
+        yield Dual(model, rows[1], header.status is Status.OPTIMAL, primal, objective)
+
+
+def _row_numbers(model: Model, answer: Solution) -> Floats:
+    numbers = np.empty((len(answer.header.fields("rows")), model.num_rows))
+    for first, records in answer.rows.batches(model.num_rows):
+        span = slice(first, first + records.size)
+        names = None if model.row_names is None else model.row_names[span]
+        _match_names(Run("row", first, names), records.names)
+        numbers[:, span] = records.numbers
+    return numbers
+
+
+def _match_names(run: Run, stated: Sequence[str] | None) -> None:
+    if run.names is None or stated is None or list(run.names) == list(stated):
+        return
+    if any(differs := list(map(ne, as_unicode(run.names), as_unicode(stated)))):
+        index = differs.index(True)
+        raise _OtherModel(f"the solution has {stated[index]!r} in the place of {run.place(index)}")

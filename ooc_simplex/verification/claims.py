@@ -1,0 +1,230 @@
+"""The claims that an answer makes, each checked in one sweep over the columns.
+
+With r = A x, a row is a variable like any other: it has bounds, a value rᵢ and a price yᵢ, where
+a column has the value xⱼ and the price dⱼ = cⱼ − y·Aⱼ. So each claim has one rule for both. The
+signs here are those of minimisation.
+
+Every error is divided by the size of the terms that made it, since rounding grows with them.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from ooc_simplex.model import ColumnBlock, Floats, Model
+from ooc_simplex.options import ACCEPT_TOLERANCE, CERTIFICATE_ZERO
+from ooc_simplex.verification.verdict import Check
+
+
+class Run(NamedTuple):
+    """Consecutive rows or columns, for naming one of them in a message."""
+
+    kind: str
+    first: int
+    names: Sequence[str] | None
+
+    def place(self, index: int) -> str:
+        label = self.first + index if self.names is None else repr(self.names[index])
+        return f"{self.kind} {label}"
+
+
+class Claim(Protocol):
+    def add(self, run: Run, block: ColumnBlock, numbers: Floats) -> None:
+        """Take in some columns, with their values, reduced costs and any ray."""
+
+    def checks(self) -> Iterator[Check]:
+        """The findings, once all columns are in."""
+
+
+class Worst:
+    """The largest error seen so far, and where it was."""
+
+    def __init__(self, name: str, limit: float = ACCEPT_TOLERANCE) -> None:
+        self.check = Check(name, 0.0, limit)
+
+    def see(self, run: Run, excess: Floats, scale: Floats | float) -> Worst:
+        errors = np.where(excess <= 0, 0.0, excess / scale)
+        errors[np.isnan(errors) | ~np.isfinite(scale)] = np.inf
+        if errors.max(initial=0.0) > self.check.error:
+            index = int(errors.argmax())
+            place = run.place(index) + ("" if np.isfinite(errors[index]) else " is out of range")
+            self.check = Check(self.check.name, float(errors[index]), self.check.limit, place)
+        return self
+
+
+def _all_rows(model: Model) -> Run:
+    return Run("row", 0, model.row_names)
+
+
+def _products(block: ColumnBlock, y: Floats) -> tuple[Floats, Floats]:
+    """Aᵀy and |A|ᵀ|y|."""
+    terms = y[block.rows] * block.values
+    return block.column_sums(terms), block.column_sums(np.abs(terms))
+
+
+def _decisive(name: str, margin: float, terms: float, fault: str) -> Check:
+    """A certificate's one strict inequality, which must hold by more than rounding error."""
+    return Check(name, 0.0 if margin > CERTIFICATE_ZERO * terms else 1.0, 0.0, fault)
+
+
+class Primal:
+    """The activities are A x; and, where it is claimed, x and A x are within their bounds."""
+
+    def __init__(self, model: Model, activities: Floats, feasible: bool) -> None:
+        self._model, self._stated, self._feasible = model, activities, feasible
+        self.activities = np.zeros(model.num_rows)
+        self._terms = np.ones(model.num_rows)
+        self._bounds = Worst("column bounds")
+
+    def add(self, run: Run, block: ColumnBlock, numbers: Floats) -> None:
+        x = numbers[0]
+        self._bounds.see(run, np.maximum(block.lower - x, x - block.upper), 1 + np.abs(x))
+        if x.any():
+            self.activities += block.activity(x, self._model.num_rows)
+            self._terms += block.activity(x, self._model.num_rows, absolute=True)
+
+    def checks(self) -> Iterator[Check]:
+        model, rows, r = self._model, _all_rows(self._model), self.activities
+        if self._feasible:
+            yield self._bounds.check
+            outside = np.maximum(model.row_lower - r, r - model.row_upper)
+            yield Worst("row bounds").see(rows, outside, self._terms).check
+        yield Worst("row activities").see(rows, np.abs(r - self._stated), self._terms).check
+
+
+class Objective:
+    """The objective is c·x plus the model's constant."""
+
+    def __init__(self, model: Model, stated: float | None) -> None:
+        self._stated = np.nan if stated is None else stated
+        self._offset = model.offset
+        self.value = float(model.offset)
+        self.terms = 1.0
+
+    def add(self, run: Run, block: ColumnBlock, numbers: Floats) -> None:
+        terms = block.cost * numbers[0]
+        self.value += float(terms.sum())
+        self.terms += float(np.abs(terms).sum())
+
+    def checks(self) -> Iterator[Check]:
+        error = abs(self.value - self._stated) / (self.terms + abs(self._offset))
+        yield Check("objective", error, ACCEPT_TOLERANCE)
+
+
+class Dual:
+    """The reduced costs are c − Aᵀy; and, where it is claimed, no point is better than x.
+
+    A price pushes its variable toward one bound. That bound must exist, and the duality gap is
+    the sum of |price| × distance from it. A price within the tolerance of zero may be rounding
+    error, so it needs no bound, and its distance counts up to the variable's own size only.
+    """
+
+    def __init__(
+        self, model: Model, y: Floats, optimal: bool, primal: Primal, objective: Objective
+    ) -> None:
+        self._model, self._y, self._optimal = model, y, optimal
+        self._primal, self._objective = primal, objective
+        self._stated = Worst("reduced costs")
+        self._signs = Worst("dual feasibility")
+        self._gap = 0.0
+
+    def add(self, run: Run, block: ColumnBlock, numbers: Floats) -> None:
+        products, terms = _products(block, self._y)
+        prices, scale = block.cost - products, 1 + np.abs(block.cost) + terms
+        self._stated.see(run, np.abs(prices - numbers[1]), scale)
+        self._push(run, prices, scale, numbers[0], (block.lower, block.upper))
+
+    def _push(
+        self, run: Run, prices: Floats, scale: Floats, values: Floats, bounds: tuple[Floats, Floats]
+    ) -> None:
+        target = np.where((prices > 0) != self._model.maximize, *bounds)
+        size, unlimited = np.abs(prices), np.isinf(target)
+        self._signs.see(run, np.where(unlimited, size, 0.0), scale)
+        distance = np.abs(values - target)
+        excused = unlimited | (size <= ACCEPT_TOLERANCE * scale)
+        self._gap += float(size @ np.where(excused, np.minimum(distance, abs(values)), distance))
+
+    def checks(self) -> Iterator[Check]:
+        yield self._stated.check
+        if self._optimal:
+            model, y = self._model, self._y
+            bounds = model.row_lower, model.row_upper
+            self._push(_all_rows(model), y, 1 + np.abs(y), self._primal.activities, bounds)
+            yield self._signs.check
+            yield Check("duality gap", self._gap / self._objective.terms, ACCEPT_TOLERANCE)
+
+
+class Farkas:
+    """No x exists: y·(A x − r) is negative wherever x and r are within their bounds.
+
+    A model in which a lower bound exceeds its own upper bound needs no certificate.
+    """
+
+    def __init__(self, model: Model, y: Floats) -> None:
+        y = y / (np.abs(y).max(initial=0.0) or 1.0)
+        self._y, self._support = y, (y != 0).astype(float)
+        self._signs = Worst("certificate signs", CERTIFICATE_ZERO)
+        self._highest = self._terms = 0.0
+        self._crossed = False
+        self._maximise(_all_rows(model), -y, 1.0, model.row_lower, model.row_upper)
+
+    def add(self, run: Run, block: ColumnBlock, numbers: Floats) -> None:
+        _, scale = _products(block, self._support)
+        self._maximise(run, block.dot(self._y), scale, block.lower, block.upper)
+
+    def _maximise(
+        self, run: Run, slopes: Floats, scale: Floats | float, lower: Floats, upper: Floats
+    ) -> None:
+        self._crossed |= bool((lower > upper).any())
+        best = np.where(slopes > 0, upper, lower)
+        unlimited = np.isinf(best)
+        self._signs.see(run, np.where(unlimited, np.abs(slopes), 0.0), scale)
+        terms = slopes * np.where(unlimited, 0.0, best)
+        self._highest += float(terms.sum())
+        self._terms += float(np.abs(terms).sum())
+
+    def checks(self) -> Iterator[Check]:
+        if self._crossed:
+            yield Check("crossed bounds", 0.0, 0.0)
+            return
+        yield self._signs.check
+        fault = "the combination of rows can be satisfied"
+        yield _decisive("contradiction", -self._highest, self._terms, fault)
+
+
+class Ray:
+    """The objective improves along a direction that meets no bound of a column or a row."""
+
+    def __init__(self, model: Model) -> None:
+        self._model = model
+        self._moves = np.zeros(model.num_rows)
+        self._reach = np.zeros(model.num_rows)  # Σ |aᵢⱼ| over the columns that move
+        self._columns = Worst("ray in column bounds", CERTIFICATE_ZERO)
+        self._length = self._slope = self._terms = 0.0
+
+    def add(self, run: Run, block: ColumnBlock, numbers: Floats) -> None:
+        ray, rows = numbers[2], self._model.num_rows
+        if not ray.any():
+            return
+        self._length = max(self._length, float(np.abs(ray).max()))
+        self._columns.see(run, self._blocked(ray, block.lower, block.upper), 1.0)
+        self._moves += block.activity(ray, rows)
+        self._reach += block.activity((ray != 0).astype(float), rows, absolute=True)
+        self._slope += float(block.cost @ ray)
+        self._terms += float(np.abs(block.cost) @ np.abs(ray))
+
+    @staticmethod
+    def _blocked(moves: Floats, lower: Floats, upper: Floats) -> Floats:
+        return np.abs(moves) * np.isfinite(np.where(moves > 0, upper, lower))
+
+    def checks(self) -> Iterator[Check]:
+        model, length, worst = self._model, self._length or 1.0, self._columns.check
+        yield Check(worst.name, worst.error / length, worst.limit, worst.place)
+        blocked = self._blocked(self._moves, model.row_lower, model.row_upper)
+        rows = Worst("ray in row bounds", CERTIFICATE_ZERO)
+        yield rows.see(_all_rows(model), blocked, length * self._reach).check
+        gain = self._slope if model.maximize else -self._slope
+        yield _decisive("improvement", gain, self._terms, "the ray does not improve the objective")
