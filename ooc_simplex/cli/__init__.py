@@ -1,0 +1,69 @@
+"""The `ooc-simplex` command.
+
+Each command is the function `command` in the module of its name, which is imported only when it
+runs. Those modules import NumPy and the solver inside their functions, so that help is instant.
+"""
+
+import warnings
+from importlib import import_module
+from typing import Any, NoReturn
+
+import click
+
+from ooc_simplex import __version__
+from ooc_simplex.cli import process
+from ooc_simplex.cli.output import Exit, say, show_warning
+from ooc_simplex.errors import BudgetError, InputError
+
+COMMANDS = ("solve", "verify", "info", "convert", "generate")
+
+
+class _Commands(click.Group):
+    """Loads commands by name, and turns each expected failure into a message and an exit code."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, name: str) -> click.Command | None:
+        return import_module(f"{__name__}.{name}").command if name in COMMANDS else None
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            with warnings.catch_warnings(), process.abort_on_signals():
+                warnings.showwarning = show_warning
+                return super().invoke(ctx)
+        except BrokenPipeError:
+            raise  # the reader has left, and click ends quietly
+        except InputError as error:
+            _fail(Exit.BAD_INPUT, f"error: {error}")
+        except OSError as error:
+            place = f"{error.filename}: " if error.filename else ""
+            _fail(Exit.BAD_INPUT, f"error: {place}{error.strerror or error}")
+        except BudgetError as error:
+            _fail(Exit.BUDGET, f"error: {error}")
+        except MemoryError:
+            _fail(Exit.BUDGET, "error: the system refused more memory; give a lower --memory")
+        except process.Aborted as signal_name:
+            _fail(Exit.STOPPED, f"stopped by {signal_name}; no unfinished output was kept")
+
+
+def _fail(code: Exit, message: str) -> NoReturn:
+    say(message)
+    raise SystemExit(code.value)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, message="ooc-simplex %(version)s")
+def commands() -> None:
+    """Solve linear programs that are larger than memory.
+
+    \b
+    To try it:
+      ooc-simplex generate crew 200 500000 crew.zarr
+      ooc-simplex solve crew.zarr --memory 192MiB
+    """
+
+
+def main() -> None:
+    process.tune_libraries()
+    commands(prog_name="ooc-simplex")

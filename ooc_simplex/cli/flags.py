@@ -1,0 +1,42 @@
+"""Flags that several commands share."""
+
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+
+import click
+
+from ooc_simplex.budget import Budget, default_cap, parse_size
+from ooc_simplex.scratch import Scratch
+
+
+def _size(context: click.Context, flag: click.Parameter, text: str | None) -> int | None:
+    return None if text is None else parse_size(text)
+
+
+POSITIVE = click.IntRange(min=1)
+
+memory = click.option(
+    "--memory",
+    metavar="SIZE",
+    callback=_size,
+    help="Cap on the whole process's resident memory, such as 256MiB. "
+    "[default: 90% of the job's limit, at most 75% of available memory]",
+)
+scratch = click.option(
+    "--scratch",
+    metavar="DIR",
+    help="Folder for temporary files. [default: the first of $TMPDIR, /var/tmp and . on a disk]",
+)
+chunk_nonzeros = click.option(
+    "--chunk-nonzeros", type=POSITIVE, metavar="N", help="Matrix entries in each chunk of a store."
+)
+overwrite = click.option("--overwrite", is_flag=True, help="Replace OUT if it exists.")
+as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+quiet = click.option("--quiet", "-q", is_flag=True, help="Show no progress.")
+
+
+@contextmanager
+def resources(memory: int | None, scratch: str | None) -> Iterator[tuple[Budget, Scratch]]:
+    """What `--memory` and `--scratch` stand for."""
+    with closing(Scratch(scratch)) as folder:
+        yield Budget(memory or default_cap()), folder

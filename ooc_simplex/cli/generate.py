@@ -1,0 +1,52 @@
+"""`ooc-simplex generate`."""
+
+from typing import Any
+
+import click
+
+from ooc_simplex.cli import flags
+from ooc_simplex.cli.convert import write_model
+from ooc_simplex.cli.output import print_json
+
+_OWN_FLAGS = {"tau": "quantile", "gains": "transport"}  # each with the one family that takes it
+
+
+@click.command("generate", short_help="Write a seeded model of any size.")
+@click.argument(
+    "family", metavar="FAMILY", type=click.Choice(["crew", "transport", "quantile", "planted"])
+)
+@click.argument("sizes", metavar="M N", type=flags.POSITIVE, nargs=2)
+@click.argument("target", metavar="OUT")
+@click.option("--seed", default=0, metavar="N", help="Another seed gives another model.")
+@click.option("--tau", type=float, metavar="Q", help="quantile: which one. [default: 0.5]")
+@click.option("--gains/--no-gains", default=None, help="transport: whether routes gain and lose.")
+@flags.memory
+@flags.chunk_nonzeros
+@flags.overwrite
+@flags.scratch
+@flags.as_json
+@flags.quiet
+def command(
+    family: str, sizes: tuple[int, int], target: str, seed: int, as_json: bool, **options: Any
+) -> None:
+    """Stream a model of FAMILY to OUT: a store (.zarr, .h5) or an MPS file (.mps).
+
+    \b
+    crew       cover M trips once each, choosing among N duties
+    transport  ship from M sources to N sinks (M × N columns)
+    quantile   quantile regression on M features and N samples
+    planted    M rows and N columns around a known optimum, which is printed
+    """
+    from ooc_simplex.families import FAMILIES
+
+    settings = {name: value for name in _OWN_FLAGS if (value := options.pop(name)) is not None}
+    for name in settings:
+        if _OWN_FLAGS[name] != family:
+            raise click.UsageError(f"--{name} belongs to {_OWN_FLAGS[name]}, not to {family}")
+    drawn = FAMILIES[family](*sizes, seed=seed, **settings)
+    write_model(drawn.model, target, **options)
+    if as_json:
+        shape = {"rows": drawn.model.num_rows, "columns": drawn.model.num_columns}
+        print_json({**shape, "optimum": drawn.optimum})
+    elif drawn.optimum is not None:
+        click.echo(f"optimum {drawn.optimum!r}")

@@ -1,0 +1,53 @@
+"""The log of a solve: a line for each pass, and a line every few seconds in between."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+from ooc_simplex.budget import format_size
+from ooc_simplex.cli.output import ProgressBar, say
+
+if TYPE_CHECKING:
+    from ooc_simplex.result import Progress
+
+_LAYOUT = "{:>8} {:>5} {:>10} {:>18} {:>13} {:>9} {:>9}"
+_HEADINGS = ("seconds", "pass", "pivots", "objective", "infeasibility", "held", "memory")
+_INTERVAL = 2.0  # seconds between lines, once passes no longer get one each
+_PASSES_IN_FULL = 30
+
+
+class SolveLog:
+    def __init__(self, bar: ProgressBar) -> None:
+        self._bar = bar
+        self._lines = 0
+        self._last_line = 0.0
+
+    def record(self, progress: Progress) -> None:
+        if progress.stage in ("read", "pricing"):
+            self._bar.label = "reading" if progress.stage == "read" else "pricing"
+            self._bar(progress.done, progress.total)
+            return
+        early_pass = progress.stage == "pass" and progress.passes <= _PASSES_IN_FULL
+        if early_pass or progress.seconds >= self._last_line + _INTERVAL:
+            self._write(progress)
+
+    def _write(self, progress: Progress) -> None:
+        if self._lines == 0:
+            say(_LAYOUT.format(*_HEADINGS))
+        self._lines += 1
+        self._last_line = progress.seconds
+        cells = (
+            f"{progress.seconds:.1f}",
+            progress.passes,
+            f"{progress.iterations:,}",
+            _number(progress.objective, ".10g"),
+            _number(progress.infeasibility, ".3g"),
+            f"{progress.columns_held:,}",
+            format_size(progress.memory),
+        )
+        say(_LAYOUT.format(*cells))
+
+
+def _number(value: float, style: str) -> str:
+    return "-" if math.isnan(value) else format(value, style)

@@ -1,0 +1,117 @@
+"""`ooc-simplex solve`. A flag that `command` does not name goes to the solver as an option."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ooc_simplex.budget import format_size, peak_memory
+from ooc_simplex.cli import flags
+from ooc_simplex.cli.log import SolveLog
+from ooc_simplex.cli.output import Exit, ProgressBar, counted, print_facts, print_json
+from ooc_simplex.cli.process import Aborted, StopRequest
+from ooc_simplex.options import METHODS
+
+if TYPE_CHECKING:
+    from ooc_simplex.result import Progress, Result
+
+
+@click.command("solve", short_help="Solve a model under a memory cap.")
+@click.argument("model")
+@flags.memory
+@click.option(
+    "--threads",
+    type=flags.POSITIVE,
+    metavar="N",
+    help="Threads for pricing passes. [default: the CPUs that the job was given]",
+)
+@click.option(
+    "--working-set",
+    type=flags.POSITIVE,
+    metavar="COLUMNS",
+    help="Most nonbasic columns to hold. [default: chosen for speed]",
+)
+@click.option("--time-limit", type=float, metavar="SECONDS", help="Stop after this long.")
+@click.option("--iteration-limit", type=int, metavar="PIVOTS", help="Stop after this many pivots.")
+@click.option("--method", type=click.Choice(METHODS), help="Simplex method. [default: auto]")
+@click.option("--presolve/--no-presolve", default=None, help="Shrink a model that fits in memory.")
+@flags.scratch
+@click.option("--solution", metavar="FILE", help="Write the answer to a .sol, .csv, .zarr or .h5.")
+@flags.as_json
+@flags.quiet
+def command(model: str, solution: str | None, as_json: bool, quiet: bool, **options: Any) -> None:
+    """Solve MODEL: an MPS or LP file (also compressed, or - for standard input) or a store.
+
+    \b
+    Exit codes:
+      0  optimal, infeasible or unbounded, and proven
+      1  the solver failed
+      2  bad input or usage
+      3  stopped by a limit or a signal, with the best point so far
+      4  the memory cap is too small; the message names one that will do
+    """
+    if solution is not None:
+        from ooc_simplex.formats.solution import prepare_target, write_solution
+
+        prepare_target(solution, model)
+    given = {name: value for name, value in options.items() if value is not None}
+    try:
+        result = _solve(model, given, quiet)
+    except Aborted:
+        if as_json:
+            print_json(_summary_without_a_point())
+        raise
+    try:
+        if solution is not None:
+            with ProgressBar("writing", quiet) as bar:
+                write_solution(result, solution, progress=bar)
+    finally:  # a full disk must not cost the status and the objective as well
+        _report(result, as_json)
+    raise SystemExit(Exit.for_status(result.status).value)
+
+
+def _solve(model: str, options: dict[str, Any], quiet: bool) -> Result:
+    from ooc_simplex.api import solve
+
+    with ProgressBar("reading") as bar, StopRequest() as stop:
+        log = SolveLog(bar)
+
+        def watch(progress: Progress) -> bool:
+            stop.reading = progress.stage == "read"
+            if not quiet:
+                log.record(progress)
+            return stop.made
+
+        return solve(model, callback=watch, **options)
+
+
+def _summary_without_a_point() -> dict[str, Any]:
+    from ooc_simplex.result import Statistics, Status
+
+    unknown = dict.fromkeys(("objective", "rows", "columns", "relaxed_integers"))
+    statistics = asdict(Statistics(peak_memory=peak_memory()))
+    return {"status": Status.INTERRUPTED.value, "feasible": False, **unknown, **statistics}
+
+
+def _report(result: Result, as_json: bool) -> None:
+    result.statistics.peak_memory = peak_memory()  # writing the solution counts too
+    if as_json:
+        print_json(result.summary())
+    else:
+        print_facts(_facts(result))
+
+
+def _facts(result: Result) -> Iterator[tuple[str, str]]:
+    model, spent = result.model, result.statistics
+    yield "status", result.status.value
+    if result.objective is not None:
+        yield "objective", f"{result.objective + 0.0:.12g}"
+    if not result.status.proven:
+        yield "point", "feasible, not proven optimal" if result.feasible else "not feasible"
+    yield "model", f"{counted(model.num_rows, 'row')}, {counted(model.num_columns, 'column')}"
+    yield "work", f"{counted(spent.iterations, 'pivot')}, {counted(spent.passes, 'pass', 'passes')}"
+    yield "time", f"{spent.read_seconds:.2f} s reading, {spent.solve_seconds:.2f} s solving"
+    yield "memory", f"{format_size(spent.peak_memory)} at peak, cap {format_size(spent.memory_cap)}"

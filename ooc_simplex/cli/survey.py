@@ -1,0 +1,65 @@
+"""The counts and ranges of a model, from one pass over it."""
+
+from collections import Counter
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ooc_simplex.budget import Budget
+from ooc_simplex.model import Floats, Model, blocks
+
+_SLICE = 1 << 16  # numbers looked at together
+
+
+class _Range:
+    """The least and the greatest magnitude among finite numbers other than zero."""
+
+    def __init__(self) -> None:
+        self.extremes: list[float] | None = None
+
+    def add(self, *vectors: Floats) -> None:
+        for vector in vectors:
+            for start in range(0, len(vector), _SLICE):
+                sizes = np.abs(vector[start : start + _SLICE])
+                sizes = np.append(sizes[(sizes > 0) & (sizes < np.inf)], self.extremes or [])
+                if len(sizes):
+                    self.extremes = [float(sizes.min()), float(sizes.max())]
+
+
+def _kinds(lower: Floats, upper: Floats, equal: str, two_sided: str) -> dict[str, int]:
+    sides = np.isfinite(lower).astype(np.int8) + np.isfinite(upper)
+    masks = {
+        equal: lower == upper,
+        "one-sided": sides == 1,
+        two_sided: (sides == 2) & (lower != upper),
+        "free": sides == 0,
+    }
+    return {kind: int(np.count_nonzero(mask)) for kind, mask in masks.items()}
+
+
+def survey(model: Model, budget: Budget, progress: Callable[[int, int], None]) -> dict[str, Any]:
+    """What `info --json` prints, apart from the budgets."""
+    budget.require(2 * model.columns.read_bytes + 32 * _SLICE, "a pass over the model")
+    ranges = {key: _Range() for key in ("matrix", "cost", "row_bounds", "column_bounds")}
+    ranges["row_bounds"].add(model.row_lower, model.row_upper)
+    column_kinds = Counter(_kinds(np.empty(0), np.empty(0), "fixed", "boxed"))
+    nonzeros = 0
+    for first, block in blocks(model.columns):
+        ranges["matrix"].add(block.values)
+        ranges["cost"].add(block.cost)
+        ranges["column_bounds"].add(block.lower, block.upper)
+        column_kinds.update(_kinds(block.lower, block.upper, "fixed", "boxed"))
+        nonzeros += int(np.count_nonzero(block.values))
+        progress(first + block.num_columns, model.num_columns)
+    return {
+        "name": model.name,
+        "maximize": model.maximize,
+        "rows": model.num_rows,
+        "columns": model.num_columns,
+        "nonzeros": nonzeros,
+        "relaxed_integers": model.relaxed_integers,
+        "row_kinds": _kinds(model.row_lower, model.row_upper, "equality", "ranged"),
+        "column_kinds": dict(column_kinds),
+        "ranges": {key: found.extremes for key, found in ranges.items()},
+    }

@@ -1,0 +1,42 @@
+"""`ooc-simplex verify`."""
+
+from typing import Any
+
+import click
+
+from ooc_simplex.budget import peak_memory
+from ooc_simplex.cli import flags
+from ooc_simplex.cli.output import Exit, ProgressBar, print_facts, print_json
+
+
+@click.command("verify", short_help="Check a solution file against its model.")
+@click.argument("model")
+@click.argument("solution")
+@flags.memory
+@flags.scratch
+@flags.as_json
+@flags.quiet
+def command(model: str, solution: str, as_json: bool, quiet: bool, **options: Any) -> None:
+    """Check SOLUTION, written by `solve --solution`, against MODEL, without the solver.
+
+    An optimum must be feasible with no duality gap. An infeasible or unbounded answer must carry
+    a certificate that holds over every column.
+
+    \b
+    Exit codes:
+      0  accepted
+      1  rejected
+      2  bad input or usage
+      3  true as far as it goes, but from a solve that stopped early
+      4  the memory cap is too small
+    """
+    from ooc_simplex.verification import verify
+
+    with ProgressBar("verifying", quiet) as bar:
+        verdict = verify(model, solution, progress=bar, **options)
+    if as_json:
+        print_json({**verdict.summary(), "peak_memory": peak_memory()})
+    else:
+        print_facts((check.name, check.outcome()) for check in verdict.checks)
+        click.echo(verdict)
+    raise SystemExit((Exit.for_status(verdict.status) if verdict.accepted else Exit.FAILED).value)
