@@ -1,0 +1,95 @@
+"""Time ooc-simplex beside HiGHS, Clp and POT, and rewrite the tables of docs/performance.md.
+
+Each solver runs in a process of its own, in turn. A wrong objective, a failure or a time-out
+counts as the whole time limit. Name SUITES to run only those; the others keep their saved
+results. It needs `pip install -e ".[benchmark]"` and the `clp` command.
+
+Run it from the repository:  python -m scripts.benchmark
+"""
+
+import json
+import os
+import platform
+import re
+import shutil
+from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
+
+import click
+import psutil
+
+from ooc_simplex import __version__
+from scripts.benchmarks.chart import draw_chart
+from scripts.benchmarks.solvers import run_task
+from scripts.benchmarks.suites import SUITES, Plan
+from scripts.benchmarks.tables import write_tables
+from scripts.expected import SHARED
+from scripts.measure import ROOT, measure
+
+_TINY_ROUNDS = 7  # times more: start-up is brief and noisy
+
+
+def conditions() -> dict[str, str]:
+    """The machine and the peers' versions."""
+    if shutil.which("clp") is None:
+        raise click.UsageError("there is no `clp`; on Debian, install coinor-clp")
+    clp = re.findall(r"version ([\d.]+)", measure(["clp", "-quit"]).stdout)
+    try:
+        peers = f"HiGHS {version('highspy')}, Clp {''.join(clp[:1])}, POT {version('pot')}"
+    except PackageNotFoundError as error:
+        raise click.UsageError(f'{error}; run pip install -e ".[benchmark]"') from None
+    details = Path("/proc/cpuinfo")
+    names = re.findall(r"model name\s*: (.*)", details.read_text()) if details.exists() else []
+    memory = psutil.virtual_memory().total / 2**30
+    return {
+        "machine": f"{os.cpu_count()} × {(names or [platform.machine()])[0]}, {memory:.0f} GiB",
+        "versions": f"ooc-simplex {__version__}, {peers}, Python {platform.python_version()}",
+    }
+
+
+def run_suite(suite: str, plan: Plan, repeats: int) -> list[dict]:
+    runs = []
+    for task in plan.tasks(suite):
+        for run in run_task(task, plan.limit, repeats * (_TINY_ROUNDS if suite == "tiny" else 1)):
+            runs.append(run)
+            click.echo(
+                f"{run['model']:<26} {run['solver']:<21} {run['solve_seconds']:>9.3f} s solve "
+                f"{run['process_seconds']:>8.2f} s in all {run['peak_memory'] >> 20:>5} MiB  "
+                f"{run['outcome']}"
+            )
+    return runs
+
+
+@click.command(help=__doc__)
+@click.argument("suites", nargs=-1, type=click.Choice(SUITES))
+@click.option("--limit", default=150.0, show_default=True, help="Seconds for each solve.")
+@click.option("--repeats", default=3, type=click.IntRange(1), help="Best of this many, under 1 s.")
+@click.option("--models", type=Path, default=SHARED / "models", help="The public models.")
+@click.option("--output", type=Path, default=ROOT / "docs", help="Folder for results and page.")
+@click.option("--small", is_flag=True, help="Try the script on small models; needs --output.")
+@click.option("--report-only", is_flag=True, help="Run nothing; redraw from the saved results.")
+def main(
+    suites: list[str],
+    limit: float,
+    repeats: int,
+    models: Path,
+    output: Path,
+    small: bool,
+    report_only: bool,
+) -> None:
+    if small and output.resolve() == ROOT / "docs":
+        raise click.UsageError("--small would replace the published results; give --output")
+    output.mkdir(parents=True, exist_ok=True)
+    saved = output / "benchmark.json"
+    results = json.loads(saved.read_text()) if saved.exists() else {}
+    for suite in [] if report_only else suites or SUITES:
+        results[suite] = {**conditions(), "limit": limit}
+        results[suite]["runs"] = run_suite(suite, Plan(models, limit, small), repeats)
+        saved.write_text(json.dumps(results).replace('{"model"', '\n{"model"') + "\n")
+    write_tables(results, output / "performance.md")
+    draw_chart(results, output / "performance.png")
+    click.echo(f"wrote {output / 'performance.md'}")
+
+
+if __name__ == "__main__":
+    main()

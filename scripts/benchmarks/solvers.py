@@ -1,0 +1,94 @@
+"""Each solver as a command, and one checked run of it."""
+
+import re
+import sys
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from scripts.expected import agree
+from scripts.measure import OOC_SIMPLEX, Measured, measure
+
+US, HIGHS, INTERIOR, CLP, POT = "ooc-simplex", "HiGHS", "HiGHS interior point", "Clp", "POT"
+NUMPY = "import numpy"
+CHILD = (sys.executable, "-m", "scripts.benchmarks.child")
+_BRIEF = 1.0  # seconds; only a shorter solve is repeated
+_READING_RATE = 10e6  # bytes a second that any reader is given on top of the limit
+
+
+class Entry(NamedTuple):
+    """How one solver is run on one model."""
+
+    solver: str
+    command: Sequence[object]
+    parse: Callable[[Measured], dict[str, Any]] = Measured.facts
+
+
+@dataclass(frozen=True)
+class Task:
+    model: str
+    optimum: float
+    entries: Sequence[Entry]
+    file_bytes: int = 0
+
+
+def entries_for_file(path: Path, limit: float, memory: str | None = None) -> list[Entry]:
+    """Us and the peers on one MPS file. A capped model is large, so interior point joins."""
+    cap = ["--memory", memory] if memory else []
+    methods = {HIGHS: "choose", INTERIOR: "ipm"} if memory else {HIGHS: "choose"}
+    return [
+        Entry(US, [*OOC_SIMPLEX, "solve", path, "--json", "--quiet", *cap]),
+        *(Entry(name, [*CHILD, "highs", path, method, limit]) for name, method in methods.items()),
+        Entry(CLP, ["clp", path, "-seconds", limit, "-solve"], _parse_clp),
+    ]
+
+
+def _parse_clp(run: Measured) -> dict[str, Any]:
+    # Clp prints hundredths of a second, and then a literal 2.
+    last = re.search(r"^(\w+) objective (\S+) - \d+ iterations time (\d+\.\d\d)", run.stdout, re.M)
+    if last is None:
+        return run.facts()
+    status = "time_limit" if last[1] == "Stopped" else last[1].lower()
+    return {"status": status, "objective": float(last[2]), "solve_seconds": float(last[3])}
+
+
+def run_task(task: Task, limit: float, repeats: int) -> list[dict[str, Any]]:
+    """The solvers in turn, round after round; each keeps its best times, or its failure."""
+    best: dict[str, dict[str, Any]] = {}
+    for _ in range(repeats):
+        for entry in task.entries:
+            before = best.get(entry.solver)
+            if before and (before["outcome"] != "ok" or before["solve_seconds"] > _BRIEF):
+                continue
+            best[entry.solver] = record = _run_once(task, entry, limit)
+            if before and record["outcome"] == "ok":
+                for key in ("solve_seconds", "process_seconds"):
+                    record[key] = min(record[key], before[key])
+    return list(best.values())
+
+
+def _run_once(task: Task, entry: Entry, limit: float) -> dict[str, Any]:
+    """Any outcome but the right objective within the limit counts as the whole limit."""
+    run = measure(entry.command, 1.1 * limit + 10 + task.file_bytes / _READING_RATE)
+    facts = entry.parse(run)
+    status, seconds = facts["status"], facts.get("solve_seconds", 0.0)
+    if run.timed_out or seconds > limit:
+        outcome = "time_limit"
+    elif status == "time_limit" and run.code < 0:
+        outcome = f"killed by signal {-run.code}"
+    elif status != "optimal":
+        outcome = status
+    else:
+        outcome = "ok" if agree(facts["objective"], task.optimum) else "wrong objective"
+    read = facts.get("read_seconds")
+    return {
+        "model": task.model,
+        "solver": entry.solver,
+        "outcome": outcome,
+        "objective": facts.get("objective") if status == "optimal" else None,
+        "solve_seconds": round(seconds if outcome == "ok" else limit, 5),
+        "read_seconds": read and round(read, 5),
+        "process_seconds": round(run.seconds, 4),
+        "peak_memory": run.peak,
+    }

@@ -1,0 +1,82 @@
+"""The models of each suite."""
+
+import sys
+import tempfile
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import click
+
+from scripts.benchmarks.solvers import CHILD, NUMPY, POT, US, Entry, Task, entries_for_file
+from scripts.expected import read_expected
+from scripts.measure import OOC_SIMPLEX, measure
+
+CAP = "256MiB"
+PUBLIC = ("netlib", "large", "wide")
+# The family, its sizes, and the optimum where it is known.
+GENERATED = {
+    "crew": ("crew", 500, 2_000_000, 44251.805395),
+    "dense-crew": ("crew", 1000, 2_000_000, None),
+    "transport": ("transport", 1500, 1500, 5.1841072),
+    "quantile": ("quantile", 20, 500_000, -304100.059225),
+}
+SUITES = (*PUBLIC, *GENERATED, "points", "tiny")
+_POINT_OPTIMA = {3_000: 10.7350307735, 10_000: 15.2768715010}
+_TINY = "NAME\nROWS\n N cost\n G need\nCOLUMNS\n x cost 2 need 1\nRHS\n rhs need 3\nENDATA\n"
+
+
+@dataclass(frozen=True)
+class Plan:
+    models: Path
+    limit: float
+    small: bool
+
+    def tasks(self, suite: str) -> Iterator[Task]:
+        with tempfile.TemporaryDirectory() as folder:
+            file = Path(folder) / "model.mps"
+            if suite in PUBLIC:
+                yield from self._public(suite)
+            elif suite in GENERATED:
+                yield self._generated(file, *GENERATED[suite])
+            else:
+                yield self._points() if suite == "points" else self._tiny(file)
+
+    def _public(self, suite: str) -> Iterator[Task]:
+        chosen = [model for model in read_expected(self.models) if model.suite == suite]
+        if not chosen:
+            raise click.UsageError(f"{self.models} has no {suite} models; give --models")
+        for model in sorted(chosen, key=lambda model: model.nonzeros)[:2] if self.small else chosen:
+            yield Task(model.name, model.objective, entries_for_file(model.path, self.limit))
+
+    def _generated(self, file: Path, family: str, m: int, n: int, optimum: float | None) -> Task:
+        if self.small:
+            m, n, optimum = max(m // 20, 5), max(n // 500, 40), None
+        _must_succeed("generate", family, m, n, file)
+        if optimum is None:  # an answer that `verify` accepts takes its place
+            answer = file.with_suffix(".sol")
+            _must_succeed("solve", file, "--solution", answer)
+            optimum = _must_succeed("verify", file, answer)["objective"]
+        entries = entries_for_file(file, self.limit, CAP)
+        return Task(f"{family}({m:_}, {n:_})", optimum, entries, file.stat().st_size)
+
+    def _points(self) -> Task:
+        count = (min if self.small else max)(_POINT_OPTIMA)
+        entries = [Entry(US, [*CHILD, "points", count, CAP]), Entry(POT, [*CHILD, "pot", count])]
+        return Task(f"{count:,} × {count:,} points", _POINT_OPTIMA[count], entries)
+
+    def _tiny(self, file: Path) -> Task:
+        file.write_text(_TINY)
+        started = Entry(
+            NUMPY,
+            [sys.executable, "-c", NUMPY],
+            lambda run: run.facts() if run.code else {"status": "optimal", "objective": 6.0},
+        )
+        return Task("a tiny model", 6.0, [entries_for_file(file, self.limit)[0], started])
+
+
+def _must_succeed(*arguments: object) -> dict:
+    run = measure([*OOC_SIMPLEX, *arguments, "--json", "--quiet"])
+    if run.code:
+        raise click.ClickException(f"`{arguments[0]}` failed: {run.stderr or run.stdout}")
+    return run.facts()

@@ -1,0 +1,155 @@
+"""The tables of the performance page, from saved results."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from statistics import geometric_mean
+from typing import Any
+
+from scripts.benchmarks.solvers import CLP, HIGHS, NUMPY, US
+from scripts.benchmarks.suites import CAP, GENERATED, PUBLIC
+
+Run = dict[str, Any]
+Results = dict[str, dict[str, Any]]  # by suite: the conditions, and "runs"
+
+SHIFT = 0.01  # seconds, so that the quickest models do not rule a mean
+CAPPED = (*GENERATED, "points")
+_NOTICEABLE = 0.1  # seconds
+_LOSSES_SHOWN = 10
+
+
+def by_model(results: Results, suites: Iterable[str]) -> dict[str, dict[str, Run]]:
+    """The runs of some suites, by model and then by solver."""
+    models: dict[str, dict[str, Run]] = {}
+    for suite in suites:
+        for run in results.get(suite, {}).get("runs", []):
+            models.setdefault(run["model"], {})[run["solver"]] = run
+    return models
+
+
+def shifted_mean(seconds: Iterable[float]) -> float:
+    return geometric_mean(time + SHIFT for time in seconds) - SHIFT
+
+
+def _table(headings: Sequence[str], lines: Iterable[Sequence[object]]) -> str:
+    rows = [headings, ["---"] * len(headings), *lines]
+    return "\n".join(f"| {' | '.join(map(str, row))} |" for row in rows) if rows[2:] else "None."
+
+
+def _seconds(time: float) -> str:
+    return f"{time:.3g} s" if time < 100 else f"{time:.0f} s"
+
+
+def _ratio(ours: float, theirs: float) -> str:
+    return f"{ours / theirs:.2g}" if theirs > 1e-9 else "–"
+
+
+def _solve_time(run: Run) -> str:
+    if run["outcome"] == "ok":
+        return _seconds(run["solve_seconds"])
+    if run["outcome"] == "time_limit":
+        return f"over {_seconds(run['solve_seconds'])}"
+    return f"failed ({run['outcome'].partition(':')[0]})"
+
+
+def _memory(run: Run) -> str:
+    return f"{run['peak_memory'] >> 20:,} MiB"
+
+
+def _summary(results: Results) -> Iterator[list[str]]:
+    for suites in (("netlib",), ("large",), ("netlib", "large"), ("wide",)):
+        if not all(suite in results for suite in suites):
+            continue
+        models = by_model(results, suites).values()
+        for peer in (HIGHS, CLP):
+            pair = [[runs[solver] for runs in models] for solver in (US, peer)]
+            means = [shifted_mean(run["solve_seconds"] for run in runs) for runs in pair]
+            failed = [sum(run["outcome"] != "ok" for run in runs) for runs in pair]
+            notes = [f" ({count} not solved)" if count else "" for count in failed]
+            ours, theirs = (_seconds(mean) + note for mean, note in zip(means, notes, strict=True))
+            work = f"{' and '.join(suites)}, {len(models)} models"
+            yield [work, "mean solve time", ours, peer, theirs, _ratio(*means)]
+    for model, runs in by_model(results, CAPPED).items():
+        peers = [run for solver, run in runs.items() if solver != US]
+        best = min(peers, key=lambda run: run["solve_seconds"])
+        ratio = _ratio(runs[US]["solve_seconds"], best["solve_seconds"])
+        ratio = "–" if runs[US]["outcome"] != "ok" else "under " * (best["outcome"] != "ok") + ratio
+        peer = best["solver"] if best["outcome"] == "ok" else "none finished"
+        yield [
+            f"{model}, {CAP}",
+            "solve time",
+            _solve_time(runs[US]),
+            peer,
+            _solve_time(best),
+            ratio,
+        ]
+    for suite, label, peer, key in (
+        ("crew", "time to read the MPS file", HIGHS, "read_seconds"),
+        ("tiny", "whole process", NUMPY, "process_seconds"),
+    ):
+        for model, runs in by_model(results, [suite]).items():
+            ours, theirs = runs[US][key], runs[peer][key]
+            if runs[US]["outcome"] == "ok" and theirs:
+                yield [model, label, _seconds(ours), peer, _seconds(theirs), _ratio(ours, theirs)]
+
+
+def _side_by_side(models: dict[str, dict[str, Run]]) -> str:
+    lines = (
+        [
+            model,
+            *(
+                f"{_solve_time(runs[solver])}, {_memory(runs[solver])}"
+                for solver in (US, HIGHS, CLP)
+            ),
+            _ratio(runs[US]["solve_seconds"], runs[HIGHS]["solve_seconds"]),
+        ]
+        for model, runs in models.items()
+    )
+    return _table(["Model", US, HIGHS, CLP, "Ours ÷ HiGHS"], lines)
+
+
+def _losses(results: Results) -> str:
+    """The public models on which we are furthest behind HiGHS."""
+    models, behind = by_model(results, PUBLIC), {}
+    for model, runs in models.items():
+        ours, theirs = (runs[solver]["solve_seconds"] for solver in (US, HIGHS))
+        if ours > max(theirs, _NOTICEABLE):
+            behind[model] = ours / theirs
+    worst = sorted(behind, key=behind.__getitem__, reverse=True)[:_LOSSES_SHOWN]
+    return _side_by_side({model: models[model] for model in worst})
+
+
+def _generated(results: Results) -> str:
+    lines = (
+        [model, solver, _solve_time(run), _seconds(run["process_seconds"]), _memory(run)]
+        for model, runs in by_model(results, CAPPED).items()
+        for solver, run in runs.items()
+    )
+    return _table(["Model", "Solver", "Solve time", "Whole process", "Peak memory"], lines)
+
+
+def _conditions(results: Results) -> str:
+    suites: dict[tuple[str, ...], list[str]] = {}
+    for suite, saved in results.items():
+        key = saved["machine"], saved["versions"], _seconds(saved["limit"])
+        suites.setdefault(key, []).append(suite)
+    lines = ([", ".join(names), *key] for key, names in suites.items())
+    return _table(["Suites", "Machine", "Versions", "Time limit"], lines)
+
+
+def write_tables(results: Results, page: Path) -> None:
+    """Replace what stands between each pair of markers; a missing pair is added at the end."""
+    tables = {
+        "summary": _table(["Work", "Measure", US, "Peer", "Its time", "Ratio"], _summary(results)),
+        "generated": _generated(results),
+        "public": _side_by_side(by_model(results, ("wide", "large"))),
+        "losses": _losses(results),
+        "conditions": _conditions(results),
+    }
+    text = page.read_text() if page.exists() else "# Performance\n"
+    for name, table in tables.items():
+        start, end = f"<!-- benchmark:{name} -->", f"<!-- /benchmark:{name} -->"
+        before, *after = re.split(f"{start}.*?{end}", text, maxsplit=1, flags=re.DOTALL)
+        block = f"{start}\n{table}\n{end}"
+        text = f"{before}{block}{after[0]}" if after else f"{before}\n{block}\n"
+    page.write_text(text)

@@ -1,0 +1,60 @@
+"""The benchmark's bookkeeping, on stand-ins for the solvers."""
+
+import json
+import sys
+
+import pytest
+
+from scripts.benchmarks.solvers import CLP, HIGHS, US, Entry, Task, run_task
+from scripts.benchmarks.tables import shifted_mean, write_tables
+from scripts.measure import measure
+
+
+def answering(solver, **facts):
+    return Entry(solver, [sys.executable, "-c", f"print({json.dumps(facts)!r})"])
+
+
+def test_only_the_right_objective_in_time_counts():
+    entries = [
+        answering("right", status="optimal", objective=5.000001, solve_seconds=2),
+        answering("wrong", status="optimal", objective=5.001, solve_seconds=2),
+        answering("late", status="optimal", objective=5, solve_seconds=11),
+        answering("mistaken", status="infeasible", solve_seconds=2),
+        Entry("crashed", [sys.executable, "-c", "raise SystemExit('oh')"]),
+    ]
+    runs = run_task(Task("model", 5.0, entries), limit=10, repeats=2)
+    assert [(run["outcome"], run["solve_seconds"]) for run in runs] == [
+        ("ok", 2),
+        ("wrong objective", 10),
+        ("time_limit", 10),
+        ("infeasible", 10),
+        ("exit 1: oh", 10),
+    ]
+
+
+def test_a_command_that_overstays_is_killed():
+    run = measure([sys.executable, "-c", "import time; time.sleep(60)"], limit=0.05)
+    assert (run.timed_out, run.code, run.facts()["status"]) == (True, -9, "time_limit")
+
+
+def test_the_mean_is_geometric_and_shifted():
+    assert shifted_mean([0.0, 0.99]) == pytest.approx(0.09)
+
+
+def test_tables_replace_only_what_is_between_their_markers(tmp_path):
+    runs = [
+        {"model": "m", "solver": name, "outcome": outcome, "solve_seconds": time, "peak_memory": 1}
+        for name, outcome, time in [(US, "ok", 3), (HIGHS, "ok", 1.5), (CLP, "time_limit", 9)]
+    ]
+    results = {"wide": {"machine": "a box", "versions": "1", "limit": 9, "runs": runs}}
+    page = tmp_path / "performance.md"
+    page.write_text("before\n<!-- benchmark:summary -->stale<!-- /benchmark:summary -->\nafter\n")
+    write_tables(results, page)
+    text = page.read_text()
+    assert text.startswith("before\n")
+    assert "\nafter\n" in text
+    assert "stale" not in text
+    assert "| 3 s | HiGHS | 1.5 s | 2 |" in text
+    assert "9 s (1 not solved)" in text
+    write_tables(results, page)
+    assert page.read_text() == text

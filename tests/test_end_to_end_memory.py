@@ -1,0 +1,64 @@
+"""The cap holds for the whole process, as measured from outside it."""
+
+import re
+
+import pytest
+
+from ooc_simplex.errors import MIB
+from scripts.measure import OOC_SIMPLEX, measure
+
+
+@pytest.fixture(autouse=True)
+def in_a_temporary_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def under(cap, line):
+    """Run a command that must succeed within `cap` MiB."""
+    run = measure([*OOC_SIMPLEX, *line.split(), "--memory", f"{cap}MiB"], limit=300)
+    assert run.code == 0, run.stdout + run.stderr
+    assert run.peak <= cap * MIB, line
+    return run
+
+
+def test_the_measurement_sees_the_child_and_not_its_parent():
+    ballast = bytearray(b"x") * (200 * MIB)
+    run = measure([OOC_SIMPLEX[0], "-c", "b'x' * (64 << 20)"])
+    assert 64 * MIB < run.peak < len(ballast) // 2
+
+
+@pytest.mark.parametrize(("store", "answer"), [("m.zarr", "a.h5"), ("m.h5", "a.zarr")])
+def test_a_store_larger_than_the_cap(store, answer):
+    optimum = under(192, f"generate planted 100 2500000 {store} --json").facts()["optimum"]
+    run = under(160, f"solve {store} --json --solution {answer}")
+    facts = run.facts()
+    assert facts["objective"] == pytest.approx(optimum, rel=1e-6)
+    assert facts["bytes_read"] > 160 * MIB
+    assert facts["peak_memory"] == pytest.approx(run.peak, rel=0.05)
+    under(128, f"verify {store} {answer}")
+
+
+def test_an_mps_file_larger_than_the_cap(tmp_path):
+    optimum = under(192, "generate planted 100 700000 m.mps --json").facts()["optimum"]
+    assert (tmp_path / "m.mps").stat().st_size > 128 * MIB
+    facts = under(128, "solve m.mps --json --solution a.sol --scratch .").facts()
+    assert facts["objective"] == pytest.approx(optimum, rel=1e-6)
+    assert {path.name for path in tmp_path.iterdir()} == {"m.mps", "a.sol"}
+    under(128, "convert m.mps m.zarr")
+    under(128, "verify m.zarr a.sol")
+
+
+def test_columns_at_their_upper_bound():
+    under(192, "generate quantile 10 600000 m.zarr")
+    under(160, "solve m.zarr --solution a.csv")
+    under(128, "verify m.zarr a.csv")
+
+
+@pytest.mark.parametrize("model", ["m.zarr", "m.mps"])
+def test_the_budgets_that_are_named_will_do(model):
+    under(192, f"generate transport 400 400 {model}")
+    refused = measure([*OOC_SIMPLEX, "solve", model, "--memory", "48MiB"])
+    assert refused.code == 4
+    under(int(re.search(r"--memory (\d+)MiB", refused.stderr)[1]), f"solve {model}")
+    least = under(192, f"info {model} --json").facts()["least_memory"]
+    under(-(-least // MIB), f"solve {model}")
