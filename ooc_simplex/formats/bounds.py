@@ -14,6 +14,9 @@ from ooc_simplex.model import Bools, Floats, Ints
 _FIELDS: dict[str, Any] = {"lower": np.float64, "upper": np.float64, "flags": np.uint8}
 _SORTING_BYTES = 80  # for each record
 _RECORDS_AT_ONCE = 1 << 15
+_NEGATIVE = "has a negative upper bound and no lower bound, which is taken as minus infinity"
+_CROSSED = "has a negative upper bound and keeps the lower bound 0, so the model is infeasible"
+_FREED = "has an upper bound alone; its lower bound is minus infinity, as the file's writer means"
 
 
 class Bounds:
@@ -47,12 +50,10 @@ class Bounds:
         unbounded = (flags & MARKED != 0) & no_lower & no_upper
         upper[unbounded] = 1.0
         self._remark(unbounded, names, "is marked integer and has no bound; it gets [0, 1]")
-        negative = no_lower & (upper < 0)
-        outcome = "its lower bound stays 0, which makes the model infeasible"
-        if self._dialect.mps_bounds:
-            lower[negative] = -np.inf
-            outcome = "its lower bound is taken as minus infinity"
-        self._remark(negative, names, f"has a negative upper bound and no lower bound; {outcome}")
+        freed = no_lower & (upper < self._dialect.frees_lower_below)
+        lower[freed] = -np.inf
+        self._remark(freed, names, _FREED if self._dialect.frees_lower_below > 0 else _NEGATIVE)
+        self._remark(no_lower & ~freed & (upper < 0), names, _CROSSED)
         binary = flags & BINARY != 0
         lower[binary], upper[binary] = np.maximum(lower[binary], 0), np.minimum(upper[binary], 1)
         return lower, upper
@@ -72,7 +73,7 @@ class Bounds:
         columns, values = columns[given], values[given]
         last = np.diff(columns, append=-1) != 0
         side[columns[last]] = values[last]
-        if self._dialect.mps_bounds and not last.all():
+        if self._dialect.remarks_new_bounds and not last.all():
             changed = np.zeros(len(side), bool)
             changed[columns[side[columns] != values]] = True
             self._remark(changed, names, "is given the same bound twice; the last value is used")

@@ -24,7 +24,7 @@ def names_of(text: bytes) -> Names:
 def row_names(model: Model, space: Workspace) -> Names:
     """The name of each row, and then one for the objective."""
     own = _usable("row", [(model.row_names, model.num_rows)], space)
-    text = (next(own) if own else _numbered(b"r", 0, model.num_rows)).text.tobytes()
+    text = (next(own) if own else _numbered(b"R", 0, model.num_rows)).text.tobytes()
     objective = b"OBJ"
     while text.startswith(objective + b"\n") or b"\n" + objective + b"\n" in text:
         objective += b"_"
@@ -35,7 +35,7 @@ def column_names(source: ColumnSource, space: Workspace) -> Iterator[Names]:
     """The names of each chunk's columns."""
     spans = list(pairwise(source.boundaries.tolist()))
     given = ((source.names(chunk), stop - start) for chunk, (start, stop) in enumerate(spans))
-    numbered = (_numbered(b"x", start, stop - start) for start, stop in spans)
+    numbered = (_numbered(b"C", start, stop - start) for start, stop in spans)
     return _usable("column", given, space) or numbered
 
 

@@ -19,8 +19,6 @@ from ooc_simplex.formats.workspace import Workspace
 from ooc_simplex.model import CHUNK_ENTRIES
 from ooc_simplex.model.block import row_type
 
-DROPPED_ROW = -2  # stands for a row that is neither the objective nor a constraint
-
 _COST_ROW = cython.declare(Index, drafts.COST_ROW)
 _INTEGER = cython.declare(cython.int, drafts.INTEGER)
 _MARKED = cython.declare(cython.int, drafts.MARKED)

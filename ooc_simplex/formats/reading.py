@@ -1,6 +1,7 @@
 """Opens a model, whatever holds it."""
 
 import os
+import re
 from collections.abc import Iterator
 from itertools import chain
 
@@ -9,11 +10,16 @@ from ooc_simplex.budget import Budget, release_freed_memory
 from ooc_simplex.errors import InputError
 from ooc_simplex.formats.assembly import Outline, assemble
 from ooc_simplex.formats.draft import Draft
+from ooc_simplex.formats.lp_words import SECTIONS
 from ooc_simplex.formats.mps_reader import read_mps
 from ooc_simplex.formats.stream import Progress, label_of, open_text
 from ooc_simplex.formats.workspace import Workspace
 from ooc_simplex.model import Model
 from ooc_simplex.scratch import Scratch
+
+_FIRST_WORD = re.compile(rb"(?m)^[ \t]*([^\s*\\][^\s:\\]*)")
+_NAMED_FORMAT = re.compile(r"\.(lp|mps)(\.\w+)?$")
+_MPS_WORDS = (b"name", b"rows", b"objsense", b"objsens", b"objname")
 
 
 def open_model(
@@ -45,7 +51,28 @@ def open_model(
 
 
 def _parse(blocks: Iterator[bytes], draft: Draft) -> Outline:
+    """The first word that is in no comment tells the format; failing that, the file's name."""
+    label = draft.space.label
     head = next(blocks, b"")
     if not head:
-        raise InputError(f"{draft.space.label}: the file is empty; give an MPS or LP file")
+        raise InputError(f"{label}: the file is empty; give an MPS or LP file")
+    first = _FIRST_WORD.search(head)
+    word = first[1].lower() if first else b""
+    named = _NAMED_FORMAT.search(label.lower())
+    if word in _MPS_WORDS:
+        is_lp = False
+    elif word in SECTIONS or head.startswith((b"\\", b"*")):
+        is_lp = not head.startswith(b"*")
+    elif named:
+        is_lp = named[1] == "lp"
+    else:
+        line = head.count(b"\n", 0, first.start(1)) + 1 if first else 1
+        raise InputError(
+            f"{label}, line {line}: this is neither an MPS file, which starts with NAME or ROWS, "
+            "nor a CPLEX LP file, which starts with Minimize or Maximize"
+        )
+    if is_lp:
+        from ooc_simplex.formats.lp_reader import read_lp
+
+        return read_lp(chain([head], blocks), draft)
     return read_mps(chain([head], blocks), draft)
