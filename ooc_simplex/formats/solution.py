@@ -8,7 +8,7 @@ from contextlib import AbstractContextManager, suppress
 from importlib import import_module
 from pathlib import Path
 
-from ooc_simplex.budget import Budget
+from ooc_simplex.budget import Budget, release_freed_memory
 from ooc_simplex.errors import MIB, InputError
 from ooc_simplex.formats.solution_arrays import read_arrays, write_hdf5, write_zarr
 from ooc_simplex.formats.solution_records import Solution
@@ -39,6 +39,7 @@ def write_solution(
     An older solution at `path` is replaced once the new one is whole.
     """
     prepare_target(path)
+    release_freed_memory()  # the solve's own, which leaves room for the batches
     target = Path(path)
     write, solution = _WRITERS[target.suffix.lower()], Solution.of(result, progress)
     try:

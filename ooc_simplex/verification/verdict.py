@@ -24,7 +24,7 @@ class Check:
 
     def outcome(self) -> str:
         if self.passed:
-            return f"ok      {self.error:.1e}" if self.limit > 0 else "ok"
+            return f"ok      {self.error:.1e}" if self.error > 0 else "ok"
         return f"FAILED  {self.fault()}"
 
     def fault(self) -> str:

@@ -28,7 +28,7 @@ def by_model(results: Results, suites: Iterable[str]) -> dict[str, dict[str, Run
 
 
 def shifted_mean(seconds: Iterable[float]) -> float:
-    return geometric_mean(time + SHIFT for time in seconds) - SHIFT
+    return round(geometric_mean(time + SHIFT for time in seconds) - SHIFT, 9)
 
 
 def _table(headings: Sequence[str], lines: Iterable[Sequence[object]]) -> str:
@@ -41,7 +41,7 @@ def _seconds(time: float) -> str:
 
 
 def _ratio(ours: float, theirs: float) -> str:
-    return f"{ours / theirs:.2g}" if theirs > 1e-9 else "–"
+    return f"{ours / theirs:.3g}" if theirs else "–"
 
 
 def _solve_time(run: Run) -> str:
