@@ -13,7 +13,7 @@ CHECKED = os.environ.get("OOC_SIMPLEX_CHECKED") == "1"
 JOBS = min(4, os.cpu_count() or 1)
 # No -march and no -ffast-math: a wheel runs on any machine of its architecture, and infinite
 # bounds keep their meaning.
-FLAGS = ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-fno-wrapv"]
+FLAGS = ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-fno-wrapv", "-Wno-attributes"]
 
 extensions = [
     Extension(".".join(path.with_suffix("").parts), [str(path)], extra_compile_args=FLAGS)

@@ -1,0 +1,30 @@
+cimport cython
+
+from ooc_simplex.basis.kernel cimport KernelLU
+from ooc_simplex.basis.reduction cimport Reduction
+from ooc_simplex.basis.triangles cimport Triangles
+from ooc_simplex.native cimport Arena, Vector
+
+
+@cython.final
+cdef class Factor(Arena):
+    cdef readonly Reduction reduction
+    cdef readonly Triangles triangles
+    cdef KernelLU kernel
+    cdef Vector probe
+    cdef double* expected
+    cdef object choice
+    cdef readonly int deficiency, factorizations, guard_actions, caution
+    cdef readonly long work, total_entries
+    cdef int* lost_position
+    cdef int* lost_row
+    cdef long counted_work
+    cdef double excess_work
+    cpdef int factorize(self) except -1
+    cdef int attempt(self, double growth_limit, double threshold) except -1
+    cdef int decompose(self, double threshold) except -1
+    cdef void list_losses(self) noexcept
+    cpdef double residual(self) noexcept
+    cdef int update(self, int position, double pivot) except -1
+    cdef bint is_worn(self, long other_work) noexcept
+    cpdef bint take_more_care(self) noexcept

@@ -1,0 +1,160 @@
+# cython: language_level=3, infer_types=True
+"""The factorised basis: reduce, factorise the kernel, check a residual, and say when to renew.
+
+Stream the columns into `reduction`, call `factorize`, and solve through `triangles`. Every choice
+here rests on counted work and never on a clock, so that a solve can be repeated exactly.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import cython
+import numpy as np
+from cython.cimports.libc.math import fabs
+from cython.cimports.ooc_simplex.basis.kernel import KernelLU
+from cython.cimports.ooc_simplex.basis.reduction import Reduction
+from cython.cimports.ooc_simplex.basis.triangles import Triangles
+from cython.cimports.ooc_simplex.native import Arena, Vector, noise
+
+from ooc_simplex.basis.choice import ReductionChoice
+
+# The guard's growth limit and the kernel's pivot threshold, at each level of caution.
+CARE = ((100.0, 0.1), (8.0, 0.25), (0.0, 0.25), (0.0, 0.9))
+LARGEST_RESIDUAL = 1e-10
+
+
+class Factor(Arena):
+    def __init__(
+        self, size: cython.int, require: Callable[[int], None], choice: ReductionChoice
+    ) -> None:
+        self.reduction, self.kernel = Reduction(size, require), KernelLU(size, require)
+        self.triangles = Triangles(size, require)
+        self.probe, self.expected = Vector(size), self.doubles(size)
+        self.lost_position, self.lost_row = self.ints(size), self.ints(size)
+        self.choice = choice
+
+    def factorize(self) -> int:
+        """Return the rank deficiency. The row's unit vector then mends each lost position."""
+        self.work = 0
+        wanted = self.choice.wants_triples()
+        for level in range(self.caution, len(CARE)):
+            growth_limit, threshold = CARE[level]
+            self.attempt(growth_limit if wanted else 0.0, threshold)
+            reduction = self.reduction
+            if self.deficiency and reduction.pivots == reduction.singletons:
+                return self.deficiency
+            if not self.deficiency and self.residual() <= LARGEST_RESIDUAL:
+                break
+            self.guard_actions += 1
+        self.factorizations += 1
+        self.total_entries += self.triangles.entries
+        self.choice.observe(self.work, self.triangles.entries)
+        self.counted_work, self.excess_work = self.triangles.sweeper.work, 0
+        return 0
+
+    def attempt(self, growth_limit: float, threshold: float) -> int:
+        self.reduction.reduce(True, growth_limit)
+        self.guard_actions += self.reduction.refused
+        return self.decompose(threshold)
+
+    def decompose(self, threshold: float) -> int:
+        reduction, triangles, kernel = self.reduction, self.triangles, self.kernel
+        before = triangles.sweeper.work
+        triangles.take_triangle(reduction)
+        triangles.form_kernel(reduction, kernel.columns)
+        kernel.factorize(reduction.kernel_order, threshold)
+        self.deficiency = kernel.order - kernel.rank
+        if self.deficiency:
+            self.list_losses()
+        else:
+            triangles.take_kernel(reduction, kernel)
+        self.work += triangles.sweeper.work - before + kernel.work + 6 * triangles.entries
+        self.work += 12 * reduction.columns.used + 50 * reduction.size
+        self.work += 60 * (reduction.pivots - reduction.singletons)
+        return self.deficiency
+
+    def list_losses(self) -> None:
+        rows: cython.int = 0
+        columns: cython.int = 0
+        for k in range(self.kernel.order):
+            self.lost_row[rows] = self.reduction.kernel_row[k]
+            self.lost_position[columns] = self.reduction.kernel_column[k]
+            rows += self.kernel.row_rank[k] < 0
+            columns += self.kernel.column_rank[k] < 0
+
+    def residual(self) -> float:
+        """max |B x − b| for a random b, relative to the largest term of B x."""
+        columns, probe, left = self.reduction.columns, self.probe, self.expected
+        if self.reduction.singletons == probe.size:
+            return 0  # substitution with a triangle is backward stable
+        for row in range(probe.size):
+            left[row] = 0
+        for position in range(probe.size):
+            weight = noise(position) + 0.5
+            for entry in range(columns.start[position], columns.end[position]):
+                left[columns.index[entry]] += weight * columns.value[entry]
+        for row in range(probe.size):
+            probe.value[row] = left[row]
+        probe.find_nonzeros()
+        self.triangles.solve(probe, False)
+        largest = worst = 1e-300
+        for position in range(probe.size):
+            for entry in range(columns.start[position], columns.end[position]):
+                term = probe.value[position] * columns.value[entry]
+                left[columns.index[entry]] -= term
+                largest = max(largest, fabs(term))
+        for row in range(probe.size):
+            if not fabs(left[row]) <= worst:
+                worst = fabs(left[row])
+        probe.clear()
+        return worst / min(largest, 1e4)
+
+    def update(self, position: cython.int, pivot: float) -> int:
+        """Exchange a column, and book the share of recent work that earlier updates caused."""
+        triangles = self.triangles
+        added: cython.double = triangles.update_entries
+        recent = triangles.sweeper.work - self.counted_work
+        self.excess_work += recent * added / (added + triangles.entries)
+        self.counted_work = triangles.sweeper.work
+        return triangles.update(position, pivot)
+
+    def is_worn(self, other_work: cython.long) -> bool:
+        """Whether the updates have cost as much as a renewal, of which `other_work` is a part."""
+        triangles = self.triangles
+        return (
+            triangles.updates >= triangles.most_updates >> self.caution
+            or self.excess_work > self.work + other_work
+            or triangles.update_entries > 4 * triangles.entries + 100000
+        )
+
+    def take_more_care(self) -> bool:
+        """Factorise more strictly from now on; false if there is no stricter way."""
+        if self.caution == 3:
+            return False
+        self.caution += 1
+        return True
+
+    def as_printed(self) -> list[tuple[int, int, int]]:
+        """Factorise by the reduction as printed, and return its triples."""
+        triples = self.reduction.as_printed()
+        self.decompose(1.0)
+        return triples
+
+    def solved(self, right: Any, *, transposed: bool = False, keep: bool = False) -> Any:
+        """B⁻¹ right or B⁻ᵀ right, as a new array."""
+        probe = self.probe
+        for k in range(probe.size):
+            probe.value[k] = right[k]
+        probe.find_nonzeros()
+        if transposed:
+            self.triangles.solve_transposed(probe, keep)
+        else:
+            self.triangles.solve(probe, keep)
+        result = np.array([probe.value[k] for k in range(probe.size)])
+        probe.clear()
+        return result
+
+    def replace(self, position: cython.int, column: Any) -> None:
+        """Exchange one column by an update."""
+        self.solved(np.arange(self.probe.size) == position, transposed=True, keep=True)
+        self.update(position, self.solved(column, keep=True)[position])

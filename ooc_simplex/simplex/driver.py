@@ -1,0 +1,206 @@
+"""Runs the dual and the primal method in turn, until the true costs and bounds both hold."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ooc_simplex.basis.choice import ReductionChoice
+from ooc_simplex.basis.factor import Factor
+from ooc_simplex.model import Floats
+from ooc_simplex.options import DUAL_TOLERANCE, PRIMAL_TOLERANCE
+from ooc_simplex.result import Statistics, Status
+from ooc_simplex.simplex.dual import DualSimplex
+from ooc_simplex.simplex.primal import PrimalSimplex
+from ooc_simplex.simplex.problem import Answer, Problem, ScaledProblem, Vertex, nearest_bounds
+from ooc_simplex.simplex.tableau import Outcome, Tableau
+
+# The size of the perturbation in each turn, in tolerances. A turn is one run of either method.
+PERTURBATIONS = (5.0, 5.0, 0.5, 0.5, 0.05, 0.05, 0.0, 0.0, 0.0, 0.0, 5.0, 0.5, 0.0, 0.0)
+FREE_RANGE = 1000.0  # the box of a free variable in the dual method's first phase
+_STATUS = {Outcome.INFEASIBLE: Status.INFEASIBLE, Outcome.STOPPED: Status.INTERRUPTED}
+
+
+class Simplex:
+    """Solves problems one after another, reusing its buffers, and counts into `statistics`.
+
+    `require(size)` is called before the factors take more memory. `monitor(run)` is called after
+    each factorisation, and stops the solve by returning true.
+    """
+
+    def __init__(
+        self,
+        statistics: Statistics,
+        require: Callable[[int], None] = lambda size: None,
+        monitor: Callable[[Run], bool] = lambda run: False,
+        iteration_limit: int | None = None,
+    ) -> None:
+        self.statistics, self.require, self.monitor = statistics, require, monitor
+        self.iteration_limit = 1 << 62 if iteration_limit is None else iteration_limit
+        self.strictness = 1.0  # divides the tolerances
+        self._factors: dict[int, Any] = {}
+
+    def solve(self, problem: Problem, start: Vertex | None = None, method: str = "dual") -> Answer:
+        """Start with `method`, from a vertex whose basis need be neither feasible nor regular."""
+        m = problem.num_rows
+        if m not in self._factors:
+            self._factors.clear()
+            self._factors[m] = Factor(m, self.require, ReductionChoice())
+        factor, counts = self._factors[m], self.statistics
+        factorizations, guard_actions = factor.factorizations, factor.guard_actions
+        run = Run(self, ScaledProblem(problem), start or problem.slack_vertex(), factor)
+        try:
+            return run.solve(method)
+        finally:
+            counts.iterations = run.tableau.iterations
+            counts.factorizations += factor.factorizations - factorizations
+            counts.guard_actions += factor.guard_actions - guard_actions
+            counts.triples = factor.reduction.pivots
+            counts.kernel_order = factor.reduction.kernel_order
+            run.tableau = None  # it refers back to the run, and must not wait for the collector
+
+
+class Run:
+    """One solve of one problem."""
+
+    def __init__(self, simplex: Simplex, problem: ScaledProblem, start: Vertex, factor: Any) -> None:
+        self.simplex, self.problem = simplex, problem
+        scaled_start = Vertex(start.basic, start.values / problem.unit)
+        self.tableau = tableau = Tableau(problem, scaled_start, factor, self._report)
+        tableau.iterations = simplex.statistics.iterations
+        tableau.iteration_limit = simplex.iteration_limit
+        tableau.primal_tolerance = PRIMAL_TOLERANCE / simplex.strictness
+        tableau.dual_tolerance = DUAL_TOLERANCE / simplex.strictness
+        self.arrays: dict[str, Any] = tableau.arrays
+        self.weights = None if start.weights is None else start.weights.copy()
+        self.certificate: Floats | None = None
+        self.on_true_bounds = True
+        self._watch = StallWatch(len(problem.cost), tableau.iterations)
+
+    def solve(self, method: str) -> Answer:
+        tableau, outcome = self.tableau, Outcome.GO_ON
+        for perturbation in PERTURBATIONS:
+            self._restore()
+            primal_feasible = tableau.infeasibility(tableau.primal_tolerance) == 0
+            dual_feasible = tableau.dual_infeasibility(tableau.dual_tolerance) == 0
+            if primal_feasible and dual_feasible:
+                return self._answer(Status.OPTIMAL)
+            if primal_feasible and outcome == Outcome.UNBOUNDED:
+                return self._answer(Status.UNBOUNDED)
+            if outcome == Outcome.OPTIMAL:
+                method = "primal" if primal_feasible else "dual"
+            elif outcome == Outcome.STUCK:
+                tableau.factor.take_more_care()
+                method = "primal" if method == "dual" else "dual"
+            if method == "dual":
+                outcome = self._run_dual(perturbation, first_phase=outcome == Outcome.GO_ON)
+            else:
+                outcome = self._run_primal(perturbation)
+            if self._watch.take_alarm(tableau.iterations):
+                outcome = Outcome.STUCK
+            if outcome in _STATUS:
+                self._restore()
+                return self._answer(_STATUS[outcome])
+        self._restore()
+        return self._answer(Status.NUMERICAL_FAILURE)
+
+    def _restore(self) -> None:
+        """Undo all shifts and perturbations, and compute the basic solution afresh."""
+        self.arrays["cost"][:] = self.problem.cost
+        self._set_bounds(self.problem.lower, self.problem.upper)
+        self.tableau.refactorize()
+        self.tableau.compute_values()
+        self.tableau.compute_prices()
+
+    def _set_bounds(self, lower: Floats, upper: Floats) -> None:
+        self.arrays["lower"][:], self.arrays["upper"][:] = lower, upper
+        self.tableau.take_bounds()
+
+    def _run_primal(self, perturbation: float) -> Any:
+        primal = PrimalSimplex(self.tableau, perturbation * self.tableau.primal_tolerance)
+        self.weights = None
+        outcome = primal.run()
+        if outcome == Outcome.UNBOUNDED:
+            self.certificate = primal.ray * self.problem.unit
+        elif outcome == Outcome.INFEASIBLE:
+            self.certificate = primal.farkas * self.problem.row_scale
+        return outcome
+
+    def _run_dual(self, perturbation: float, first_phase: bool) -> Any:
+        if self.weights is None:
+            self.weights = np.ones(self.problem.num_rows)
+        dual = DualSimplex(self.tableau, self.weights)
+        dual.perturb_costs(perturbation * self.tableau.dual_tolerance)
+        if first_phase and self._needs_first_phase() and self._first_phase(dual) == Outcome.STOPPED:
+            return Outcome.STOPPED
+        outcome = dual.run()
+        if outcome == Outcome.INFEASIBLE:
+            self.certificate = dual.farkas * self.problem.row_scale
+        return outcome
+
+    def _needs_first_phase(self) -> bool:
+        """Whether some reduced cost has the wrong sign, and no flip to another bound mends it."""
+        reduced, slack = self.arrays["reduced_cost"], self.tableau.dual_tolerance
+        wants_more = (reduced < -slack) & (self.problem.upper == np.inf)
+        return bool((wants_more | ((reduced > slack) & (self.problem.lower == -np.inf))).any())
+
+    def _first_phase(self, dual: Any) -> Any:
+        """Minimise the dual infeasibility: solve with every bound 0, and every absent one ±1."""
+        lower, upper, values = self.problem.lower, self.problem.upper, self.arrays["value"]
+        reach = np.where(np.isinf(lower) & np.isinf(upper), FREE_RANGE, 1.0)
+        before = nearest_bounds(values, lower, upper)
+        values[:] = 0
+        self._set_bounds(np.where(np.isinf(lower), -reach, 0), np.where(np.isinf(upper), reach, 0))
+        self.on_true_bounds = False
+        outcome = dual.run()
+        self.on_true_bounds = True
+        values[:] = before
+        self._set_bounds(lower, upper)
+        return outcome
+
+    def _report(self) -> bool:
+        self.simplex.statistics.iterations = self.tableau.iterations
+        stalled = self._watch.is_stalled(self.tableau)
+        return stalled or self.simplex.monitor(self)
+
+    def vertex(self) -> Vertex:
+        """The current vertex, with every nonbasic variable within its true bounds."""
+        problem, basic, working = self.problem, self.arrays["basic"], self.arrays["value"]
+        if self.on_true_bounds:
+            values = np.clip(working, problem.lower, problem.upper)
+        else:
+            values = nearest_bounds(working, problem.lower, problem.upper)
+        values[basic] = working[basic]
+        weights = None if self.weights is None else self.weights.copy()
+        return Vertex(basic.copy(), values * problem.unit, weights)
+
+    def _answer(self, status: Status) -> Answer:
+        prices = self.problem.true_prices(self.arrays["price"])
+        proven = status in (Status.INFEASIBLE, Status.UNBOUNDED)
+        return Answer(status, self.vertex(), prices, self.certificate if proven else None)
+
+
+class StallWatch:
+    """Stops a turn that goes round in circles, so that the other method can try."""
+
+    def __init__(self, num_variables: int, iterations: int) -> None:
+        self._patience = 20_000 + 20 * num_variables
+        self._alarm = False
+        self.take_alarm(iterations)
+
+    def is_stalled(self, tableau: Any) -> bool:
+        self._idle_reports = self._idle_reports + 1 if tableau.iterations <= self._last + 1 else 0
+        self._last = tableau.iterations
+        self._alarm = self._idle_reports > 200 or self._last > self._first + self._patience
+        if self._alarm:
+            self._patience *= 2
+        return self._alarm
+
+    def take_alarm(self, iterations: int) -> bool:
+        """Whether the last turn stalled. Starts the next."""
+        alarm, self._alarm = self._alarm, False
+        self._first = self._last = iterations
+        self._idle_reports = 0
+        return alarm

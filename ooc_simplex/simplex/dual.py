@@ -1,0 +1,204 @@
+# cython: language_level=3, infer_types=True
+"""The dual simplex method with steepest-edge weights, w_p = ‖B⁻ᵀ e_p‖².
+
+It keeps the reduced costs feasible: by flipping a variable that has two bounds, and by shifting
+the working cost of any other. So its optimum is that of the working costs, and the driver
+finishes with the true ones.
+"""
+
+from typing import Any
+
+import cython
+from cython.cimports.libc.math import INFINITY, fabs, isfinite
+from cython.cimports.ooc_simplex.native import Arena, Vector, noise
+from cython.cimports.ooc_simplex.simplex.dual_ratio import DualRatioTest
+from cython.cimports.ooc_simplex.simplex.ranking import Ranking, rank
+from cython.cimports.ooc_simplex.simplex.tableau import (
+    BASIC,
+    FALLS,
+    RISES,
+    Outcome,
+    Tableau,
+    dual_violation,
+)
+
+SMALLEST_WEIGHT = cython.declare(cython.double, 1e-4)
+RISKY_PIVOT = cython.declare(cython.double, 1e-6)  # taken only where no other row has a better one
+
+
+class DualSimplex(Arena):
+    def __init__(self, tableau: Tableau, weights: Any) -> None:
+        self.tableau, self.ranking = tableau, Ranking(weights)
+        self.ratio_test, self.flipped = DualRatioTest(tableau), Vector(tableau.num_rows)
+
+    def run(self) -> int:
+        """Pivot until an outcome holds on fresh factors."""
+        tableau = self.tableau
+        tableau.row.arrange(tableau.moves)
+        self.smallest_pivot = RISKY_PIVOT
+        while True:
+            self.renew()
+            if tableau.report():
+                return Outcome.STOPPED
+            outcome: cython.int = Outcome.GO_ON
+            while outcome == Outcome.GO_ON:
+                outcome = self.pivot()
+            if tableau.triangles.updates:
+                self.smallest_pivot = RISKY_PIVOT
+            elif outcome == Outcome.OPTIMAL and self.postponed:
+                if self.smallest_pivot == 0:
+                    return Outcome.STUCK
+                self.smallest_pivot = 0
+            elif outcome != Outcome.RENEW:
+                return outcome
+
+    def pivot(self) -> int:
+        tableau = self.tableau
+        position = self.choose_leaving()
+        if position < 0:
+            return Outcome.OPTIMAL
+        if tableau.iterations >= tableau.iteration_limit:
+            return Outcome.STOPPED
+        above = tableau.basic_value[position] > tableau.basic_upper[position]
+        bound = tableau.basic_upper[position] if above else tableau.basic_lower[position]
+        violation = tableau.basic_value[position] - bound
+        tableau.row.compute(tableau.inverse_row)
+        entering = self.ratio_test.choose(violation, 1e-9 if self.smallest_pivot else 1e-11)
+        if entering < 0:
+            self.farkas = tableau.inverse_row.array[: tableau.num_rows] * (1 if above else -1)
+            return Outcome.INFEASIBLE
+        if fabs(tableau.row.entries.value[entering]) < self.smallest_pivot:
+            return self.refuse(position)
+        tableau.solve_column(entering)
+        if not tableau.pivots_agree(position, entering):
+            return Outcome.RENEW if tableau.triangles.updates else self.refuse(position)
+        self.update_reduced_costs(position, entering, violation)
+        self.flip_bounds()
+        self.update_weights(position)
+        step = (tableau.basic_value[position] - bound) / tableau.column.value[position]
+        self.move_basics(tableau.column, step)
+        tableau.exchange(position, entering, step, bound)
+        self.rank_position(position)
+        return Outcome.RENEW if tableau.is_worn() else Outcome.GO_ON
+
+    def renew(self) -> int:
+        tableau = self.tableau
+        tableau.refactorize()
+        tableau.compute_prices()
+        self.restore_dual_feasibility()
+        tableau.compute_values()
+        self.ranking.stale, self.ranking.cutoff, self.postponed = True, INFINITY, 0
+        for position in range(tableau.num_rows):
+            self.rank_position(position)
+        return 0
+
+    def restore_dual_feasibility(self) -> None:
+        tableau = self.tableau
+        for j in range(tableau.num_variables):
+            moves, cost = tableau.moves[j], tableau.reduced_cost[j]
+            wrong = dual_violation(moves, cost) > tableau.dual_tolerance
+            if moves == BASIC or not (wrong or moves == RISES + FALLS):
+                continue
+            bound = tableau.lower[j] if cost > 0 else tableau.upper[j]
+            if isfinite(bound):
+                tableau.rest(j, bound)
+            elif wrong:
+                margin = 0.0 if moves == RISES + FALLS else (1 + noise(j)) * tableau.dual_tolerance
+                tableau.reduced_cost[j] = margin if moves == RISES else -margin
+                tableau.cost[j] += tableau.reduced_cost[j] - cost
+
+    def choose_leaving(self) -> int:
+        """The best position whose weight, once computed exactly, bears the choice out."""
+        while True:
+            position = self.ranking.best()
+            if position < 0:
+                return position
+            self.tableau.solve_inverse_row(position)
+            assumed = self.ranking.weight[position]
+            self.ranking.weight[position] = self.tableau.inverse_row.squared_norm() + 1e-30
+            if assumed >= 0.25 * self.ranking.weight[position]:
+                return position
+
+    def refuse(self, position: cython.int) -> int:
+        """Leave a position alone until its value changes or the factors are renewed."""
+        self.ranking.violation[position] = 0
+        self.postponed += 1
+        return Outcome.GO_ON
+
+    def update_reduced_costs(
+        self, position: cython.int, entering: cython.int, violation: float
+    ) -> None:
+        tableau = self.tableau
+        step = tableau.reduced_cost[entering] / tableau.row.entries.value[entering]
+        if step * violation > 0:
+            tableau.row.subtract_from(tableau.reduced_cost, step)
+        else:  # Harris's tolerance let the reduced cost stray: shift it back, and stand still
+            tableau.cost[entering] -= tableau.reduced_cost[entering]
+            step = 0
+        tableau.reduced_cost[tableau.basic[position]] = -step
+
+    def flip_bounds(self) -> None:
+        tableau, flipped = self.tableau, self.flipped
+        if self.ratio_test.num_flips == 0:
+            return
+        flipped.clear()
+        for k in range(self.ratio_test.num_flips):
+            j = self.ratio_test.flips[k]
+            bound = tableau.upper[j] if tableau.moves[j] == RISES else tableau.lower[j]
+            tableau.add_column(flipped, j, bound - tableau.value[j])
+            tableau.rest(j, bound)
+        tableau.triangles.solve(flipped, False)
+        self.move_basics(flipped, 1)
+
+    def update_weights(self, position: cython.int) -> None:
+        """w_i += r (r w_p − 2 τ_i), where r = α_i / α_p and τ = B⁻¹ B⁻ᵀ e_p."""
+        tableau, weight = self.tableau, self.ranking.weight
+        tau, rho = tableau.other, tableau.inverse_row
+        tau.clear()
+        for k in range(rho.count):
+            tau.index[k], tau.value[rho.index[k]] = rho.index[k], rho.value[rho.index[k]]
+        tau.count = rho.count
+        tableau.triangles.solve(tau, False)
+        index, column, products = tableau.column.index, tableau.column.value, tau.value
+        leaving, twice = weight[position] / column[position] ** 2, 2 / column[position]
+        for k in range(tableau.column.count):
+            p = index[k]
+            change = column[p] * (leaving * column[p] - twice * products[p])
+            weight[p] = max(SMALLEST_WEIGHT, weight[p] + change)
+        weight[position] = max(SMALLEST_WEIGHT, leaving)
+
+    def move_basics(self, direction: Vector, step: float) -> None:
+        index, value, basic_value = direction.index, direction.value, self.tableau.basic_value
+        if 10 * cython.cast(cython.long, direction.count) > direction.size:
+            self.ranking.stale, self.ranking.cutoff = True, INFINITY
+        for k in range(direction.count):
+            basic_value[index[k]] -= step * value[index[k]]
+            self.rank_position(index[k])
+
+    def rank_position(self, position: cython.int) -> None:
+        tableau = self.tableau
+        value = tableau.basic_value[position]
+        below, above = tableau.basic_lower[position] - value, value - tableau.basic_upper[position]
+        rank(self.ranking, position, max(below, above), tableau.primal_tolerance)
+
+    def perturb_costs(self, size: float) -> None:
+        """Make each column a little dearer to move off its bound, which breaks ties."""
+        tableau = self.tableau
+        for j in range(tableau.num_variables):
+            lower, upper, cost = tableau.lower[j], tableau.upper[j], tableau.cost[j]
+            if lower == upper or not (isfinite(lower) or isfinite(upper)):
+                continue
+            amount = size * (1 + noise(j)) * (1 + min(fabs(cost), 1e4))
+            if j < tableau.num_rows:
+                amount *= 1e-5
+            favours_upper = isfinite(upper) and (tableau.moves[j] == FALLS or cost < 0)
+            if tableau.moves[j] == RISES and tableau.reduced_cost[j] >= 0:
+                favours_upper = False
+            tableau.cost[j] += -amount if favours_upper or not isfinite(lower) else amount
+
+    def compute_weights(self) -> None:
+        """Exact weights, at the price of a solve for each row."""
+        self.tableau.refactorize()
+        for position in range(self.tableau.num_rows):
+            self.tableau.solve_inverse_row(position)
+            self.ranking.weight[position] = self.tableau.inverse_row.squared_norm() + 1e-30

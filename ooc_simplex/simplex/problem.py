@@ -1,0 +1,110 @@
+"""What the simplex takes and gives, and the scaled form that it works on.
+
+The variables of a problem with m rows are the m row activities, then the columns.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ooc_simplex.model import ColumnBlock, Floats, Ints
+from ooc_simplex.model.block import is_constant
+from ooc_simplex.result import Status
+from ooc_simplex.simplex import scaling
+
+# The typical cost and the typical bound are brought into these ranges, which suit the tolerances.
+TYPICAL_COST = (1.0, 1024.0)
+TYPICAL_BOUND = (0.5, 2.0**20)
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Minimise columns.cost·x, with row_lower ≤ A x ≤ row_upper and the columns' own bounds."""
+
+    columns: ColumnBlock
+    row_lower: Floats
+    row_upper: Floats
+
+    @property
+    def num_rows(self) -> int:
+        return len(self.row_lower)
+
+    def bounds(self) -> tuple[Floats, Floats]:
+        """Those of all variables."""
+        return (
+            np.concatenate([self.row_lower, self.columns.lower]),
+            np.concatenate([self.row_upper, self.columns.upper]),
+        )
+
+    def slack_vertex(self) -> Vertex:
+        """Every row activity is basic, and every column rests at the bound nearer to 0."""
+        values = nearest_bounds(np.zeros(1), *self.bounds())
+        return Vertex(np.arange(self.num_rows, dtype=np.int32), values, np.ones(self.num_rows))
+
+
+@dataclass(frozen=True)
+class Vertex:
+    basic: Ints  # (m,) the variable at each position of the basis
+    values: Floats  # of every variable
+    weights: Floats | None = None  # (m,) the dual method's steepest-edge weights, where known
+
+
+@dataclass(frozen=True)
+class Answer:
+    status: Status  # `interrupted` for any early stop
+    vertex: Vertex
+    prices: Floats
+    certificate: Floats | None = None  # a Farkas vector by row, or a ray by variable
+
+
+def nearest_bounds(values: Floats, lower: Floats, upper: Floats) -> Floats:
+    """The finite bound nearest to each value, or 0 for a free variable."""
+    bound = np.where(np.abs(values - lower) <= np.abs(upper - values), lower, upper)
+    return np.where(np.isfinite(bound), bound, 0.0)
+
+
+class ScaledProblem:
+    """The matrix [−I A] in compressed columns, with costs and bounds, all scaled.
+
+    A variable's true value is `unit` times its scaled one.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        block, m = problem.columns, problem.num_rows
+        self.num_rows = m
+        self.starts = np.concatenate([np.arange(m, dtype=np.int32), block.starts + np.int32(m)])
+        self.rows = np.concatenate([np.arange(m, dtype=np.int32), block.rows], dtype=np.int32)
+        self.values = np.concatenate([np.full(m, -1.0), block.values])
+        self.row_scale = np.ones(m)
+        if not _is_well_scaled(block.values):
+            self.row_scale = scaling.row_scales(self.starts, self.rows, self.values, m)
+        unit = scaling.scale_columns(self.starts, self.rows, self.values, self.row_scale)
+        lower, upper = problem.bounds()
+        cost = np.concatenate([np.zeros(m), block.cost]) * unit
+        coupling = cost[np.diff(self.starts) > 1]  # penalties on single rows are not typical
+        self.cost_scale = _scale_into(coupling if coupling.any() else cost, *TYPICAL_COST)
+        sides = np.concatenate([lower[:m] / unit[:m], upper[:m] / unit[:m]])
+        if not sides[np.isfinite(sides)].any():
+            sides = np.concatenate([lower / unit, upper / unit])
+        self.unit = unit / _scale_into(sides, *TYPICAL_BOUND)
+        self.cost = cost * self.cost_scale
+        self.lower, self.upper = lower / self.unit, upper / self.unit
+
+    def true_prices(self, prices: Floats) -> Floats:
+        return prices * self.row_scale / self.cost_scale
+
+
+def _is_well_scaled(values: Floats) -> bool:
+    sizes = np.abs(values[:1] if is_constant(values) else values)
+    return bool(sizes.max(initial=1) <= 5 and sizes.min(initial=1) >= 0.2)
+
+
+def _scale_into(numbers: Floats, low: float, high: float) -> float:
+    """The power of two that brings the median size of the finite nonzero numbers into a range."""
+    sizes = np.abs(numbers[(numbers != 0) & np.isfinite(numbers)])
+    if not len(sizes):
+        return 1.0
+    typical = np.partition(sizes, len(sizes) // 2)[len(sizes) // 2]
+    return float(2.0 ** np.clip(np.round(np.log2(np.clip(typical, low, high) / typical)), -300, 300))

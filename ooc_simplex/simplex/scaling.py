@@ -1,0 +1,66 @@
+# cython: language_level=3, infer_types=True
+"""Powers of two that bring a matrix's entries near 1. They change no digit of any number."""
+
+from typing import Any
+
+import cython
+import numpy as np
+from cython.cimports.libc.math import fabs, frexp, ldexp, sqrt
+from cython.cimports.ooc_simplex.native import doubles_of, ints_of
+
+ROUNDS = cython.declare(cython.int, 4)
+
+
+@cython.cfunc
+@cython.exceptval(check=False)
+def power_of_two(value: cython.double) -> cython.double:
+    exponent: cython.int = 0
+    frexp(value * 0.7071067811865476, cython.address(exponent))
+    return ldexp(1.0, max(-200, min(200, exponent)))
+
+
+def row_scales(starts: Any, rows: Any, values: Any, num_rows: cython.int) -> Any:
+    """Alternate between columns and rows, dividing by √(smallest × largest).
+
+    A column with one entry fits any row scale, so it has no say.
+    """
+    start, row, value = ints_of(starts), ints_of(rows), doubles_of(values)
+    scales, extremes = np.ones(num_rows), np.empty(2 * num_rows)
+    scale, extreme = doubles_of(scales), doubles_of(extremes)
+    for _ in range(ROUNDS):
+        for i in range(num_rows):
+            extreme[2 * i], extreme[2 * i + 1] = 1e300, 0
+        for j in range(len(starts) - 1):
+            low, high = 1e300, 0.0
+            for entry in range(start[j], start[j + 1]):
+                size = fabs(value[entry]) * scale[row[entry]]
+                low, high = min(low, size if size else low), max(high, size)
+            if start[j + 1] - start[j] < 2 or high == 0:
+                continue
+            column_scale = 1 / sqrt(max(low, 1e-8 * high) * high)
+            for entry in range(start[j], start[j + 1]):
+                size, i = fabs(value[entry]) * column_scale, row[entry]
+                extreme[2 * i] = min(extreme[2 * i], size if size else 1e300)
+                extreme[2 * i + 1] = max(extreme[2 * i + 1], size)
+        for i in range(num_rows):
+            low, high = extreme[2 * i], extreme[2 * i + 1]
+            if high > 0:
+                scale[i] = power_of_two(1 / sqrt(max(low, 1e-8 * high) * high))
+    return scales
+
+
+def scale_columns(starts: Any, rows: Any, values: Any, row_scales: Any) -> Any:
+    """Scale `values` in place, each column to a largest entry near 1; return the column scales."""
+    start, row, value = ints_of(starts), ints_of(rows), doubles_of(values)
+    scales = np.ones(len(starts) - 1)
+    scale, row_scale = doubles_of(scales), doubles_of(row_scales)
+    for j in range(len(scales)):
+        high = 0.0
+        for entry in range(start[j], start[j + 1]):
+            value[entry] *= row_scale[row[entry]]
+            high = max(high, fabs(value[entry]))
+        if high > 0 and not 0.75 < high < 1.4:
+            scale[j] = power_of_two(1 / high)
+            for entry in range(start[j], start[j + 1]):
+                value[entry] *= scale[j]
+    return scales

@@ -1,0 +1,69 @@
+cimport cython
+
+from ooc_simplex.basis.factor cimport Factor
+from ooc_simplex.basis.triangles cimport Triangles
+from ooc_simplex.native cimport Arena, Vector
+from ooc_simplex.simplex.pivot_row cimport PivotRow
+
+cdef enum:
+    RISES = 1
+    FALLS = 2
+    BASIC = 4
+
+cpdef enum Outcome:
+    GO_ON
+    RENEW
+    OPTIMAL
+    INFEASIBLE
+    UNBOUNDED
+    STOPPED
+    STUCK
+
+
+@cython.final
+cdef class Tableau(Arena):
+    cdef readonly int num_rows, num_variables, repairs
+    cdef readonly dict arrays
+    cdef readonly Factor factor
+    cdef Triangles triangles
+    cdef PivotRow row
+    cdef Vector column, inverse_row, other
+    cdef int* start
+    cdef int* entry_row
+    cdef double* entry_value
+    cdef double* cost
+    cdef double* lower
+    cdef double* upper
+    cdef double* value
+    cdef double* reduced_cost
+    cdef double* price
+    cdef unsigned char* moves
+    cdef int* basic
+    cdef double* basic_value
+    cdef double* basic_lower
+    cdef double* basic_upper
+    cdef public long iterations, iteration_limit
+    cdef public double primal_tolerance, dual_tolerance
+    cdef bint factorized
+    cdef object monitor
+    cpdef int refactorize(self) except -1
+    cdef void repair(self) noexcept
+    cpdef void compute_values(self) noexcept
+    cpdef void compute_prices(self) noexcept
+    cpdef void take_bounds(self) noexcept
+    cdef void rest(self, int variable, double value) noexcept
+    cdef void add_column(self, Vector vector, int variable, double multiple) noexcept
+    cdef double dot_column(self, double* vector, int variable) noexcept
+    cdef void solve_column(self, int variable) noexcept
+    cdef void solve_inverse_row(self, int position) noexcept
+    cdef bint pivots_agree(self, int position, int entering) noexcept
+    cdef int exchange(self, int position, int entering, double step, double bound) except -1
+    cdef bint is_worn(self) noexcept
+    cdef int report(self) except -1
+    cpdef double infeasibility(self, double tolerance) noexcept
+    cpdef double dual_infeasibility(self, double tolerance) noexcept
+
+
+cdef inline double dual_violation(unsigned char moves, double reduced_cost) noexcept:
+    """How fast the objective falls as a nonbasic variable moves the better way."""
+    return max(-reduced_cost * (moves & RISES), reduced_cost * ((moves >> 1) & 1))

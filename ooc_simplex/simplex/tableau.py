@@ -1,0 +1,211 @@
+# cython: language_level=3, infer_types=True
+"""The state that the primal and the dual simplex share, for
+
+    minimise c·z  subject to  [−I  A] z = 0,  lower ≤ z ≤ upper.
+
+Variable i < m is the activity of row i. `basic[p]` is the variable at position p of the basis,
+and `basic_value`, `basic_lower` and `basic_upper` go by position. A nonbasic variable stands at
+`value`, and `moves` says which ways it can go from there. Costs and bounds are working copies,
+which the methods shift and perturb; Python reaches them through `arrays`.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import cython
+import numpy as np
+from cython.cimports.libc.math import fabs, isfinite
+from cython.cimports.ooc_simplex.basis.factor import Factor
+from cython.cimports.ooc_simplex.native import Arena, Vector, bytes_of, doubles_of, ints_of
+from cython.cimports.ooc_simplex.simplex.pivot_row import PivotRow
+from cython.cimports.ooc_simplex.simplex.tableau import BASIC, FALLS, RISES, dual_violation
+
+
+class Tableau(Arena):
+    def __init__(
+        self,
+        problem: Any,
+        start: Any,
+        factor: Factor,
+        monitor: Callable[[], bool],
+    ) -> None:
+        """`monitor` is called after each factorisation, and stops the method by returning true."""
+        m, n = self.num_rows, self.num_variables = problem.num_rows, len(problem.cost)
+        self.start, self.entry_row = ints_of(problem.starts), ints_of(problem.rows)
+        self.entry_value = doubles_of(self.own(problem).values)
+        arrays = self.arrays = {
+            "cost": problem.cost.copy(),
+            "lower": problem.lower.copy(),
+            "upper": problem.upper.copy(),
+            "value": start.values.copy(),
+            "basic": start.basic.astype(np.int32),
+            "reduced_cost": np.zeros(n),
+            "price": np.zeros(m),
+            "moves": np.zeros(n, np.uint8),
+        }
+        arrays["moves"][start.basic] = BASIC
+        self.cost, self.value = doubles_of(arrays["cost"]), doubles_of(arrays["value"])
+        self.lower, self.upper = doubles_of(arrays["lower"]), doubles_of(arrays["upper"])
+        self.basic, self.moves = ints_of(arrays["basic"]), bytes_of(arrays["moves"])
+        self.reduced_cost = doubles_of(arrays["reduced_cost"])
+        self.price, self.basic_value = doubles_of(arrays["price"]), self.doubles(m)
+        self.basic_lower, self.basic_upper = self.doubles(m), self.doubles(m)
+        self.column, self.inverse_row, self.other = Vector(m), Vector(m), Vector(m)
+        self.row = PivotRow(problem)
+        self.factor, self.triangles, self.monitor = factor, factor.triangles, monitor
+        self.take_bounds()
+
+    def take_bounds(self) -> None:
+        """Follow a change of the working bounds: nonbasic variables move inside them."""
+        for j in range(self.num_variables):
+            if self.moves[j] != BASIC:
+                self.rest(j, min(max(self.value[j], self.lower[j]), self.upper[j]))
+        for p in range(self.num_rows):
+            self.basic_lower[p] = self.lower[self.basic[p]]
+            self.basic_upper[p] = self.upper[self.basic[p]]
+
+    def rest(self, variable: cython.int, value: float) -> None:
+        self.value[variable] = value
+        rises, falls = value < self.upper[variable], value > self.lower[variable]
+        self.moves[variable] = RISES * rises + FALLS * falls
+
+    def refactorize(self) -> int:
+        if self.factorized and self.triangles.updates == 0:
+            return 0
+        reduction = self.factor.reduction
+        while True:
+            reduction.begin()
+            for p in range(self.num_rows):
+                first = self.start[self.basic[p]]
+                count = self.start[self.basic[p] + 1] - first
+                reduction.add_column(p, self.entry_row + first, self.entry_value + first, count)
+            if not self.factor.factorize():
+                self.factorized = True
+                return 0
+            self.repair()
+
+    def repair(self) -> None:
+        """Replace the dependent columns of a singular basis by row activities."""
+        self.repairs += 1
+        for k in range(self.factor.deficiency):
+            p, row = self.factor.lost_position[k], self.factor.lost_row[k]
+            j = self.basic[p]
+            nearer = self.basic_value[p] - self.lower[j] <= self.upper[j] - self.basic_value[p]
+            bound = self.lower[j] if nearer else self.upper[j]
+            self.rest(j, bound if isfinite(bound) else 0)
+            self.basic[p] = row
+            self.basic_lower[p], self.basic_upper[p] = self.lower[row], self.upper[row]
+        for k in range(self.factor.deficiency):
+            self.moves[self.factor.lost_row[k]] = BASIC
+        self.row.arrange(self.moves)
+
+    def compute_values(self) -> None:
+        """Solve B x = −N z, with one step of refinement where the factors are fresh."""
+        other, value = self.other, self.value
+        other.clear()
+        for p in range(self.num_rows):
+            value[self.basic[p]] = 0
+        for _ in range(2 if self.factor.reduction.kernel_order else 1):
+            for j in range(self.num_variables):
+                if value[j] != 0:
+                    for entry in range(self.start[j], self.start[j + 1]):
+                        other.value[self.entry_row[entry]] -= value[j] * self.entry_value[entry]
+            other.find_nonzeros()
+            density = other.density
+            self.triangles.solve(other, False)
+            other.density = density
+            for p in range(self.num_rows):
+                self.basic_value[p] = value[self.basic[p]] = value[self.basic[p]] + other.value[p]
+            other.clear()
+
+    def compute_prices(self) -> None:
+        """Solve Bᵀ y = c_B likewise, and price every variable."""
+        other, price = self.other, self.price
+        other.clear()
+        for row in range(self.num_rows):
+            price[row] = 0
+        for again in range(2 if self.factor.reduction.kernel_order else 1):
+            for p in range(self.num_rows):
+                j = self.basic[p]
+                other.value[p] = self.cost[j] - (self.dot_column(price, j) if again else 0)
+            other.find_nonzeros()
+            density = other.density
+            self.triangles.solve_transposed(other, False)
+            other.density = density
+            for k in range(other.count):
+                price[other.index[k]] += other.value[other.index[k]]
+            other.clear()
+        for j in range(self.num_variables):
+            basic = self.moves[j] == BASIC
+            self.reduced_cost[j] = 0 if basic else self.cost[j] - self.dot_column(price, j)
+
+    def dot_column(self, vector: cython.p_double, variable: cython.int) -> float:
+        total = 0.0
+        for entry in range(self.start[variable], self.start[variable + 1]):
+            total += vector[self.entry_row[entry]] * self.entry_value[entry]
+        return total
+
+    def add_column(self, vector: Vector, variable: cython.int, multiple: float) -> None:
+        for entry in range(self.start[variable], self.start[variable + 1]):
+            row = self.entry_row[entry]
+            vector.index[vector.count] = row
+            vector.count += vector.value[row] == 0
+            # The last term keeps a sum that cancels from being listed twice.
+            vector.value[row] = vector.value[row] + multiple * self.entry_value[entry] + 1e-100
+
+    def solve_column(self, variable: cython.int) -> None:
+        """column ← B⁻¹ a."""
+        self.column.clear()
+        self.add_column(self.column, variable, 1)
+        self.triangles.solve(self.column, True)
+
+    def solve_inverse_row(self, position: cython.int) -> None:
+        """inverse_row ← B⁻ᵀ e."""
+        self.inverse_row.set_unit(position)
+        self.triangles.solve_transposed(self.inverse_row, True)
+
+    def pivots_agree(self, position: cython.int, entering: cython.int) -> bool:
+        """Whether the pivot by column matches the pivot by row."""
+        by_column, by_row = self.column.value[position], self.row.entries.value[entering]
+        slack = 1e-7 if self.triangles.updates else 1e-4
+        return by_column != 0 and fabs(by_column - by_row) <= slack * fabs(by_column)
+
+    def exchange(
+        self, position: cython.int, entering: cython.int, step: float, bound: float
+    ) -> int:
+        """The entering variable, moved by `step`, replaces one that comes to rest at `bound`."""
+        leaving = self.basic[position]
+        self.basic[position], self.moves[entering] = entering, BASIC
+        self.basic_value[position] = self.value[entering] + step
+        self.basic_lower[position] = self.lower[entering]
+        self.basic_upper[position] = self.upper[entering]
+        self.reduced_cost[entering] = 0
+        self.rest(leaving, bound)
+        self.row.exchange(entering, leaving if self.moves[leaving] else -1)
+        self.iterations += 1
+        return self.factor.update(position, self.column.value[position])
+
+    def is_worn(self) -> bool:
+        repricing: cython.long = self.start[self.num_variables] + 8 * self.num_variables
+        repricing += 6 * self.triangles.entries
+        return self.iterations >= self.iteration_limit or self.factor.is_worn(repricing)
+
+    def report(self) -> int:
+        """Whether the method must stop."""
+        return bool(self.monitor())
+
+    def infeasibility(self, tolerance: float) -> float:
+        """The sum of the basic variables' violations that exceed `tolerance`."""
+        total = 0.0
+        for p in range(self.num_rows):
+            value = self.basic_value[p]
+            violation = max(self.basic_lower[p] - value, value - self.basic_upper[p])
+            total += 0 if violation <= tolerance else violation
+        return total
+
+    def dual_infeasibility(self, tolerance: float) -> float:
+        total = 0.0
+        for j in range(self.num_variables):
+            violation = dual_violation(self.moves[j], self.reduced_cost[j])
+            total += 0 if violation <= tolerance else violation
+        return total
