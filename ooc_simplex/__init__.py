@@ -17,6 +17,11 @@ _HOMES = {
     "ModelWriter": "store",
     "verify": "verification",
     "write_solution": "formats.solution",
+    "Progress": "result",
+    "Result": "result",
+    "Status": "result",
+    "reduce_basis": "basis.printed",
+    "solve": "api",
 }
 
 __all__ = list(_HOMES)

@@ -252,7 +252,9 @@ class KernelLU(Arena):
         self.work += cython.cast(cython.long, size) * size * (size // 16 + 8)
         return self.keep_dense_factors(matrix, size, first)
 
-    def keep_dense_factors(self, matrix: cython.p_double, size: cython.int, first: cython.int) -> int:
+    def keep_dense_factors(
+        self, matrix: cython.p_double, size: cython.int, first: cython.int
+    ) -> int:
         done: cython.long = self.rank - first
         for k in range(done):
             self.lower.open(first + k, size - k - 1)

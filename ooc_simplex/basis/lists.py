@@ -186,7 +186,9 @@ class Sweeper(Arena):
                 eliminate(self, lists, scale, (word << 6) + bit, True)
             word -= 1
 
-    def visit_all(self, lists: Lists, scale: cython.p_double, first: cython.int, stride: cython.int) -> None:
+    def visit_all(
+        self, lists: Lists, scale: cython.p_double, first: cython.int, stride: cython.int
+    ) -> None:
         """Solve in either direction by visiting every slot, which suits a dense result."""
         self.count = 0
         value = self.value

@@ -158,7 +158,7 @@ class Reduction(Arena):
         for entry in range(columns.start[column], columns.end[column]):
             if columns.index[entry] != best:
                 carried -= columns.value[entry] * self.probe[columns.index[entry]]
-        guarded = growth_limit < 1e300
+        guarded: cython.bint = growth_limit < 1e300
         if guarded and (fabs(carried) > growth_limit * fabs(pivot) or fabs(pivot) < 1e-7):
             self.refused += 1
         else:
@@ -229,4 +229,6 @@ class Reduction(Arena):
     def as_printed(self) -> list[tuple[int, int, int]]:
         """Reduce with no peeling and no guard, and return the triples (i, j, k)."""
         self.reduce(False, 1e308)
-        return [(self.pivot_row[k], self.pivot_column[k], self.stack[k]) for k in range(self.pivots)]
+        return [
+            (self.pivot_row[k], self.pivot_column[k], self.stack[k]) for k in range(self.pivots)
+        ]

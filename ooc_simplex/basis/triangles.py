@@ -83,7 +83,9 @@ class Triangles(Arena):
             lower.used = lower.limit[source] = lower.end[source]
         return 0
 
-    def place_pivot(self, slot: cython.int, row: cython.int, position: cython.int, value: float) -> None:
+    def place_pivot(
+        self, slot: cython.int, row: cython.int, position: cython.int, value: float
+    ) -> None:
         self.row_slot[row] = self.position_slot[position] = slot
         self.slot_row[slot], self.slot_position[slot], self.scale[slot] = row, position, 1 / value
 
@@ -156,7 +158,7 @@ class Triangles(Arena):
     def solve(self, vector: Vector, keep: cython.bint) -> None:
         """vector ← B⁻¹ vector. `keep` marks it as the column that the next update brings in."""
         sweeper = self.sweeper
-        dense = vector.density > DENSE or vector.count > DENSE * self.size
+        dense: cython.bint = vector.density > DENSE or vector.count > DENSE * self.size
         self.load(vector, self.row_slot)
         if dense:
             sweeper.visit_all(self.lower, cython.NULL, 0, 1)
@@ -173,7 +175,7 @@ class Triangles(Arena):
     def solve_transposed(self, vector: Vector, keep: cython.bint) -> None:
         """vector ← B⁻ᵀ vector. `keep` marks it as the unit vector of the next update's position."""
         sweeper = self.sweeper
-        dense = vector.density > DENSE or vector.count > DENSE * self.size
+        dense: cython.bint = vector.density > DENSE or vector.count > DENSE * self.size
         self.load(vector, self.position_slot)
         if dense:
             sweeper.visit_all(self.upper_rows, self.scale, 0, 1)

@@ -68,16 +68,32 @@ class RaisedColumns:
     def get(self, chunk: int) -> Bools | None:
         return unpack_bits(self.packed(chunk), self._width(chunk))
 
+    def lookup(self, columns: Ints) -> Bools | None:
+        """The bits of some columns, given by their numbers in the model; None if none is set."""
+        if not self._held:
+            return None
+        raised = np.zeros(len(columns), bool)
+        for chunk, places, offsets in self._by_chunk(columns):
+            if (packed := self.packed(chunk)) is not None:
+                raised[places] = np.frombuffer(packed, np.uint8)[offsets >> 3] >> (offsets & 7) & 1
+        return raised
+
     def assign(self, columns: Ints, raised: Bools) -> None:
         """Set the bits of some columns, given by their numbers in the model."""
-        chunks = np.searchsorted(self.boundaries, columns, side="right") - 1
-        for chunk in {*chunks[raised].tolist(), *(self._held.keys() & set(chunks.tolist()))}:
+        for chunk, places, offsets in self._by_chunk(columns):
             bits = self.get(chunk)
             if bits is None:
                 bits = np.zeros(self._width(chunk), bool)
-            here = chunks == chunk
-            bits[columns[here] - self.boundaries[chunk]] = raised[here]
+            bits[offsets] = raised[places]
             self.set_packed(chunk, pack_bits(bits))
+
+    def _by_chunk(self, columns: Ints) -> Iterator[tuple[int, Ints, Ints]]:
+        """Each chunk that has some of `columns`, their places there, and their places in it."""
+        order = np.argsort(columns)
+        cuts = np.searchsorted(columns[order], self.boundaries)
+        for chunk in np.flatnonzero(np.diff(cuts)).tolist():
+            places = order[cuts[chunk] : cuts[chunk + 1]]
+            yield chunk, places, columns[places] - self.boundaries[chunk]
 
     def _width(self, chunk: int) -> int:
         return int(self.boundaries[chunk + 1] - self.boundaries[chunk])

@@ -65,7 +65,9 @@ class Simplex:
 class Run:
     """One solve of one problem."""
 
-    def __init__(self, simplex: Simplex, problem: ScaledProblem, start: Vertex, factor: Any) -> None:
+    def __init__(
+        self, simplex: Simplex, problem: ScaledProblem, start: Vertex, factor: Any
+    ) -> None:
         self.simplex, self.problem = simplex, problem
         scaled_start = Vertex(start.basic, start.values / problem.unit)
         self.tableau = tableau = Tableau(problem, scaled_start, factor, self._report)

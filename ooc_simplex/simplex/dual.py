@@ -59,7 +59,7 @@ class DualSimplex(Arena):
             return Outcome.OPTIMAL
         if tableau.iterations >= tableau.iteration_limit:
             return Outcome.STOPPED
-        above = tableau.basic_value[position] > tableau.basic_upper[position]
+        above: cython.bint = tableau.basic_value[position] > tableau.basic_upper[position]
         bound = tableau.basic_upper[position] if above else tableau.basic_lower[position]
         violation = tableau.basic_value[position] - bound
         tableau.row.compute(tableau.inverse_row)
@@ -96,7 +96,7 @@ class DualSimplex(Arena):
         tableau = self.tableau
         for j in range(tableau.num_variables):
             moves, cost = tableau.moves[j], tableau.reduced_cost[j]
-            wrong = dual_violation(moves, cost) > tableau.dual_tolerance
+            wrong: cython.bint = dual_violation(moves, cost) > tableau.dual_tolerance
             if moves == BASIC or not (wrong or moves == RISES + FALLS):
                 continue
             bound = tableau.lower[j] if cost > 0 else tableau.upper[j]
@@ -191,7 +191,7 @@ class DualSimplex(Arena):
             amount = size * (1 + noise(j)) * (1 + min(fabs(cost), 1e4))
             if j < tableau.num_rows:
                 amount *= 1e-5
-            favours_upper = isfinite(upper) and (tableau.moves[j] == FALLS or cost < 0)
+            favours_upper: cython.bint = isfinite(upper) and (tableau.moves[j] == FALLS or cost < 0)
             if tableau.moves[j] == RISES and tableau.reduced_cost[j] >= 0:
                 favours_upper = False
             tableau.cost[j] += -amount if favours_upper or not isfinite(lower) else amount

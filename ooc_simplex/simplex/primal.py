@@ -117,7 +117,7 @@ class PrimalSimplex(Arena):
             return Outcome.RENEW if tableau.triangles.updates else self.refuse(entering)
         bounds = tableau.lower if direction * pivot > 0 else tableau.upper
         bound = bounds[leaving]
-        opened = self.violated and tableau.cost[leaving] != 0
+        opened: cython.bint = self.violated and tableau.cost[leaving] != 0
         if self.step < 0 and not opened and tableau.lower[leaving] < tableau.upper[leaving]:
             bound = bounds[leaving] = tableau.basic_value[position]  # a shift, not a step back
             self.step = 0
@@ -130,7 +130,7 @@ class PrimalSimplex(Arena):
         self.widen(position)
         self.rank_variable(entering)
         self.rank_variable(leaving)
-        feasible_at_last = opened and not self.violated
+        feasible_at_last: cython.bint = opened and not self.violated
         return Outcome.RENEW if feasible_at_last or tableau.is_worn() else Outcome.GO_ON
 
     def refuse(self, variable: cython.int) -> int:
@@ -205,7 +205,7 @@ class PrimalSimplex(Arena):
         """Set the working costs: those of the violations if there are any, else the true ones."""
         tableau = self.tableau
         tolerance = tableau.primal_tolerance
-        feasible = tableau.infeasibility(tolerance) == 0
+        feasible: cython.bint = tableau.infeasibility(tolerance) == 0
         for j in range(tableau.num_variables):
             tableau.cost[j] = self.true_cost[j] if feasible else 0
         for p in range(0 if feasible else tableau.num_rows):

@@ -107,4 +107,6 @@ def _scale_into(numbers: Floats, low: float, high: float) -> float:
     if not len(sizes):
         return 1.0
     typical = np.partition(sizes, len(sizes) // 2)[len(sizes) // 2]
-    return float(2.0 ** np.clip(np.round(np.log2(np.clip(typical, low, high) / typical)), -300, 300))
+    return float(
+        2.0 ** np.clip(np.round(np.log2(np.clip(typical, low, high) / typical)), -300, 300)
+    )

@@ -27,7 +27,7 @@ class Ranking(Arena):
         if self.stale:
             self.stale, self.cutoff = False, INFINITY
             return self.best_of_all()
-        long_list = self.count > 3 * self.keep and self.scanned > 4 * self.size
+        long_list: cython.bint = self.count > 3 * self.keep and self.scanned > 4 * self.size
         if self.cutoff < INFINITY and not long_list:
             item = self.best_listed()
             if item >= 0:

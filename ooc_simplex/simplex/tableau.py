@@ -66,7 +66,8 @@ class Tableau(Arena):
 
     def rest(self, variable: cython.int, value: float) -> None:
         self.value[variable] = value
-        rises, falls = value < self.upper[variable], value > self.lower[variable]
+        rises: cython.int = value < self.upper[variable]
+        falls: cython.int = value > self.lower[variable]
         self.moves[variable] = RISES * rises + FALLS * falls
 
     def refactorize(self) -> int:
@@ -90,7 +91,9 @@ class Tableau(Arena):
         for k in range(self.factor.deficiency):
             p, row = self.factor.lost_position[k], self.factor.lost_row[k]
             j = self.basic[p]
-            nearer = self.basic_value[p] - self.lower[j] <= self.upper[j] - self.basic_value[p]
+            nearer: cython.bint = (
+                self.basic_value[p] - self.lower[j] <= self.upper[j] - self.basic_value[p]
+            )
             bound = self.lower[j] if nearer else self.upper[j]
             self.rest(j, bound if isfinite(bound) else 0)
             self.basic[p] = row
@@ -136,7 +139,7 @@ class Tableau(Arena):
                 price[other.index[k]] += other.value[other.index[k]]
             other.clear()
         for j in range(self.num_variables):
-            basic = self.moves[j] == BASIC
+            basic: cython.bint = self.moves[j] == BASIC
             self.reduced_cost[j] = 0 if basic else self.cost[j] - self.dot_column(price, j)
 
     def dot_column(self, vector: cython.p_double, variable: cython.int) -> float:

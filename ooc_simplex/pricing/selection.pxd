@@ -1,0 +1,21 @@
+cimport cython
+
+from ooc_simplex.native cimport Arena
+
+
+@cython.final
+cdef class Selection(Arena):
+    cdef readonly int buckets, depth
+    cdef readonly object thresholds
+    cdef public long violations
+    cdef double* threshold
+    cdef double* heaps
+    cdef long long* held
+    cdef int num_held, count, room
+    cdef int* column
+    cdef int* bucket
+    cdef double* score
+    cdef tuple offered
+    cdef int open_chunk(self, int room) except -1
+    cdef bint is_held(self, long long number) noexcept nogil
+    cdef void offer(self, long long first, int column, int bucket, double score) noexcept nogil

@@ -1,0 +1,157 @@
+"""One task of a pass: price a run of chunks, and return only the best few columns.
+
+A column's score is its reduced cost in the direction that it can move from where it rests, so a
+negative score means that y·A_s ≤ c_s fails.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Protocol, runtime_checkable
+
+import numpy as np
+
+from ooc_simplex.model import Bools, ColumnBlock, ColumnSource, Floats, Ints
+from ooc_simplex.model.block import is_constant
+from ooc_simplex.model.point import pack_bits, resting_values, unpack_bits
+from ooc_simplex.pricing.kernels import BlockView
+from ooc_simplex.pricing.selection import Selection
+
+
+@dataclass(frozen=True)
+class Question:
+    """What a pass asks of every column."""
+
+    prices: Floats
+    held: Ints  # int64, ascending: the columns that are not to be returned
+    thresholds: Floats  # by bucket: each row and one for empty columns, or a single bucket
+    depth: int  # the columns wanted from each bucket
+    cost_weight: float = 1.0  # 0 while only feasibility is sought
+    tolerance: float = 1e-9  # of a violation, relative to `unit` plus the terms of its sum
+    unit: float = 1.0
+    # If set, every column with two bounds first moves to the one that its reduced cost favours.
+    # Its score is then |reduced cost| / norm, times a random number from this seed.
+    flip_seed: int | None = None
+
+
+@dataclass(frozen=True)
+class Task:
+    chunks: range
+    raised: dict[int, bytes]  # by chunk: which columns rest at their upper bound
+
+
+@dataclass(frozen=True)
+class Candidates:
+    numbers: Ints  # int64, in the model
+    buckets: Ints
+    scores: Floats
+    block: ColumnBlock
+
+    @classmethod
+    def join(cls, parts: Sequence[Candidates]) -> Candidates:
+        return cls(
+            np.concatenate([np.empty(0, np.int64), *(part.numbers for part in parts)]),
+            np.concatenate([np.empty(0, np.int32), *(part.buckets for part in parts)]),
+            np.concatenate([np.empty(0), *(part.scores for part in parts)]),
+            ColumnBlock.join([part.block for part in parts]),
+        )
+
+    def take(self, chosen: Ints) -> Candidates:
+        block = self.block.take(chosen)
+        return Candidates(self.numbers[chosen], self.buckets[chosen], self.scores[chosen], block)
+
+    def below(self, thresholds: Floats) -> Candidates:
+        standing = self.scores <= thresholds[self.buckets]
+        return self if standing.all() else self.take(np.flatnonzero(standing))
+
+
+@dataclass
+class Findings:
+    """What some chunks answer. The sums run over all their columns, held or not, at rest."""
+
+    candidates: Candidates = field(default_factory=lambda: Candidates.join([]))
+    violations: int = 0  # roughly how many columns have a negative score, or were flipped
+    activity: Floats | None = None  # A x; None for 0
+    cost: float = 0.0  # c·x
+    crossed: bool = False  # some lower bound exceeds its upper bound
+    raised: dict[int, bytes] = field(default_factory=dict)  # the new bits, after flipping
+    bytes_read: int = 0  # where the task ran in another process
+
+
+@runtime_checkable
+class SelfPricing(Protocol):
+    """A source whose columns, all with bounds [0, ∞), can be priced without being built."""
+
+    def select(self, chunk: int, selection: Selection, question: Question) -> None:
+        """Offer the chunk's columns to `selection`."""
+
+    def take(self, chunk: int, columns: Ints) -> ColumnBlock:
+        """Some columns of the chunk."""
+
+
+def price(source: ColumnSource, question: Question, task: Task) -> Findings:
+    selection = Selection(question.thresholds, question.depth, question.held)
+    findings = Findings()
+    parts: list[Candidates] = []
+    prices_itself = isinstance(source, SelfPricing)
+    for chunk in task.chunks:
+        if chunk + 2 in task.chunks and hasattr(source, "prefetch"):
+            source.prefetch(chunk + 2)
+        first = int(source.boundaries[chunk])
+        if prices_itself:
+            source.select(chunk, selection, question)  # type: ignore[attr-defined]
+        else:
+            block = source.read(chunk)
+            view = BlockView(block)
+            raised = unpack_bits(task.raised.get(chunk), block.num_columns)
+            scores = _scores(chunk, block, view, raised, question, findings)
+            view.select(scores, first, selection, question)
+        columns, buckets, scores = selection.close_chunk()
+        if len(columns):
+            taken = source.take(chunk, columns) if prices_itself else block.take(columns)  # type: ignore[attr-defined]
+            parts.append(Candidates(columns.astype(np.int64) + first, buckets, scores, taken))
+        if sum(len(part.scores) for part in parts) > 2 * selection.buckets * selection.depth:
+            parts = [Candidates.join(parts).below(selection.thresholds)]
+    candidates = Candidates.join(parts).below(selection.thresholds)
+    violations = findings.violations + selection.violations
+    return replace(findings, candidates=candidates, violations=violations)
+
+
+def _scores(
+    chunk: int,
+    block: ColumnBlock,
+    view: BlockView,
+    raised: Bools | None,
+    question: Question,
+    findings: Findings,
+) -> Floats:
+    """Score a block's columns, and add where they rest to `findings`."""
+    reduced = view.reduced_costs(question.prices, question.cost_weight)
+    flipping = question.flip_seed is not None
+    lower, upper = (side[:1] if is_constant(side) else side for side in (block.lower, block.upper))
+    if raised is None and not flipping and not lower.any() and (upper > 0).all():
+        return reduced
+    findings.crossed |= bool((lower > upper).any())
+    if flipping:
+        boxed = np.isfinite(lower) & np.isfinite(upper) & (lower < upper)
+        before = np.zeros(len(reduced), bool) if raised is None else raised
+        raised = boxed & np.where(np.abs(reduced) > 1e-11 * question.unit, reduced < 0, before)
+        findings.raised[chunk] = pack_bits(raised)
+        findings.violations += int(np.count_nonzero(raised != before))
+    values = resting_values(block, raised)
+    if findings.activity is None:
+        findings.activity = np.zeros(len(question.prices))
+    findings.cost += view.add_activity(values, findings.activity)
+    if flipping and boxed.all():
+        return _sampling_keys(chunk, reduced, view, question)
+    rising = np.where(values < upper, reduced, np.inf)
+    scores = np.minimum(rising, np.where(values > lower, -reduced, np.inf))
+    if flipping:
+        return np.where(boxed, _sampling_keys(chunk, reduced, view, question), scores)
+    return scores
+
+
+def _sampling_keys(chunk: int, reduced: Floats, view: BlockView, question: Question) -> Floats:
+    draws = np.random.default_rng([question.flip_seed or 0, chunk]).random(len(reduced))
+    return np.abs(reduced) / view.norms() * draws

@@ -1,0 +1,103 @@
+"""The one place that divides the budget of a solve.
+
+Sizes follow from the model and the cap. They do not follow from the threads, or from what happens
+to be resident unless that forces them, so a solve can be repeated exactly. The rest caches chunks.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ooc_simplex.budget import Budget
+from ooc_simplex.errors import MIB
+from ooc_simplex.model import CHUNK_ENTRIES, Model
+from ooc_simplex.options import Options
+
+# Peak bytes, over the working set, the simplex and the checks.
+ROW_BYTES = 900  # with the first factors; they ask for more as they grow
+COLUMN_BYTES = 230
+ENTRY_BYTES = 56
+PROCESS_BYTES = 72 * MIB  # the interpreter, the libraries and the margin
+WIDE = 6  # columns for each row, beyond which sifting beats the simplex on the whole model
+DEPTH = 3  # candidates for each row from one pass
+KEPT = 6  # nonbasic columns for each row that outlive a round
+SAMPLE = 16_000  # columns held where most columns have two bounds
+
+
+def held_bytes(columns: float, entries: float) -> int:
+    return int(COLUMN_BYTES * columns + ENTRY_BYTES * entries)
+
+
+def _sifting_bytes(num_rows: int, length: float, nonbasic: int) -> int:
+    """The rows with their artificials, the basis, and `nonbasic` other columns."""
+    columns = num_rows + nonbasic
+    return ROW_BYTES * num_rows + held_bytes(
+        2 * num_rows + columns, 2 * num_rows + columns * length
+    )
+
+
+def _least_nonbasic(num_rows: int) -> int:
+    return 200 + num_rows // 2
+
+
+def least_budget(num_rows: int, num_columns: int, num_entries: int) -> int:
+    """A cap that will do, unless the basis fills in heavily."""
+    length = num_entries / max(num_columns, 1)
+    whole = ROW_BYTES * num_rows + held_bytes(num_columns, num_entries)
+    sifted = _sifting_bytes(num_rows, length, _least_nonbasic(num_rows)) + 64 * CHUNK_ENTRIES
+    return PROCESS_BYTES + max(min(whole, sifted) * 5 // 4, 24 * MIB)
+
+
+def comfortable_budget(num_rows: int, num_columns: int, num_entries: int) -> int:
+    """A cap beyond which more memory can only cache more chunks."""
+    length = num_entries / max(num_columns, 1)
+    whole = ROW_BYTES * num_rows + held_bytes(num_columns, num_entries)
+    sifted = _sifting_bytes(num_rows, length, max((DEPTH + KEPT) * num_rows, SAMPLE))
+    needed = whole if num_columns <= WIDE * num_rows else min(whole, sifted)
+    return PROCESS_BYTES + 2 * needed + 48 * MIB
+
+
+@dataclass(frozen=True)
+class Plan:
+    whole: bool  # the model is its own working set
+    threads: int
+    batch: int  # columns that one pass may add
+    kept: int  # nonbasic columns that outlive a round
+    most: int  # nonbasic columns that may ever be held
+    most_entries: int  # entries that the held columns may have
+    findings: int  # the tasks whose findings may wait to be merged
+    reserve: int  # bytes that the cache must leave free
+
+
+def make_plan(model: Model, options: Options, budget: Budget, threads: int) -> Plan:
+    """Raises `BudgetError` where not even the smallest working set fits."""
+    m, n, source = model.num_rows, model.num_columns, model.columns
+    length = source.num_entries / max(n, 1)
+    widest = int((source.boundaries[1:] - source.boundaries[:-1]).max(initial=0))
+    reading = source.read_bytes + 56 * widest  # one thread's chunk, scores and offers
+    whole = ROW_BYTES * m + held_bytes(n, source.num_entries)
+    small = n <= max(WIDE * m, 2000)
+    allowed = options.working_set is None or options.working_set >= n
+    if small and allowed and source.num_entries < 1 << 30 and whole + reading <= budget.free():
+        return Plan(True, 1, 1, n, n, source.num_entries, 1, whole + reading)
+
+    least = min(_least_nonbasic(m), options.working_set or n, max(n, 1))
+    needed = _sifting_bytes(m, length, least) + reading
+    budget.require(min(needed, whole + reading) if small and allowed else needed, "the basis")
+    batch = max(DEPTH * m, 600)
+    wanted = max(4 * (batch + KEPT * m), 4 * SAMPLE)
+    most = min(options.working_set or wanted, max(n, 1))
+    room = min(budget.cap - PROCESS_BYTES, budget.free() - reading)
+    while most > least and _sifting_bytes(m, length, most) > 0.7 * room:
+        most = max(least, most * 3 // 4)
+    batch = max(1, min(batch, most // 2))
+    kept = min(max(KEPT * m, 1200), most - batch)
+    most_entries = int(min((m + most) * length + max(0.1 * room, 0) / ENTRY_BYTES, 1 << 30))
+
+    finding = int((m + batch) * (3 * 12 * length + 120)) + 16 * m
+    working = _sifting_bytes(m, length, min(most, max(batch + kept, SAMPLE)))
+    spare = budget.free() - working
+    threads = max(1, min(threads, spare // (reading + 3 * finding)))
+    findings = max(1, min(spare // 4, 16 * MIB) // finding)
+    reserve = working + threads * (reading + 2 * finding) + min(findings, 8 * threads) * finding
+    return Plan(False, threads, batch, kept, most, most_entries, findings, reserve)

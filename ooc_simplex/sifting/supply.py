@@ -1,0 +1,105 @@
+"""Everything between a solve and its columns: the cache, the passes, and memory on demand."""
+
+from __future__ import annotations
+
+import time
+
+import numpy as np
+
+from ooc_simplex.budget import Budget, release_freed_memory
+from ooc_simplex.errors import MIB
+from ooc_simplex.model import ColumnSource, Floats, MemorySource, Model, RaisedColumns
+from ooc_simplex.pricing import (
+    CachedSource,
+    Findings,
+    PassStopped,
+    Pricer,
+    Question,
+    Runner,
+    SelfPricing,
+    ThreadRunner,
+    cut_into_tasks,
+)
+from ooc_simplex.scratch import Scratch
+from ooc_simplex.sifting.master import Master
+from ooc_simplex.sifting.plan import Plan
+from ooc_simplex.sifting.watch import Watch
+
+
+class Supply:
+    def __init__(
+        self,
+        model: Model,
+        plan: Plan,
+        budget: Budget,
+        watch: Watch,
+        scratch: Scratch,
+        runner: Runner | None = None,
+    ) -> None:
+        self.plan, self._budget, self._watch = plan, budget, watch
+        self.source: ColumnSource = model.columns
+        self._reserve = plan.reserve
+        self._cache: CachedSource | None = None
+        if not isinstance(self.source, MemorySource | SelfPricing) and not plan.whole:
+            self.source = self._cache = CachedSource(self.source, self._admits)
+        self.raised = RaisedColumns(self.source.boundaries, scratch)
+        self._runner = runner or ThreadRunner(self.source, plan.threads)
+        spans = cut_into_tasks(self.source, model.num_rows)
+        self._pricer = Pricer(spans, self._runner, self.raised, self._between_tasks, plan.findings)
+        self.tolerance, self.unit = 1e-9, 1.0  # as in `Question`
+        self.surveyed = plan.whole  # whether the sum over the resting columns is known
+
+    def close(self) -> None:
+        self._runner.close()
+        if self._cache is not None:
+            self._cache.shrink(self._budget.cap)
+
+    def require(self, size: int) -> None:
+        """Make sure that `size` more bytes fit, at the expense of the cache."""
+        if size < MIB // 4:  # the budget's margin covers these
+            return
+        while self._cache and (missing := size - self._budget.free()) > 0:
+            if not self._cache.shrink(missing + 4 * MIB):
+                break
+            self._reserve += missing + 4 * MIB
+            release_freed_memory()
+        if size > self._budget.free():  # a factor that has outgrown its room is likely to go on
+            release_freed_memory()
+            self._budget.require(size if size <= self._budget.free() else 4 * size, "the basis")
+
+    def _admits(self, size: int) -> bool:
+        return self._budget.free() - size > self._reserve
+
+    def _between_tasks(self, done: int, total: int) -> None:
+        if self._watch.is_due():
+            self._watch.report("pricing", done=done, total=total)
+        if self._watch.must_stop():
+            raise PassStopped
+
+    def price(
+        self, master: Master, prices: Floats, wanted: int, flip_seed: int | None = None
+    ) -> tuple[Findings, bool]:
+        """One pass, for about `wanted` columns. A complete one renews the working set's totals."""
+        started, counts, held = time.perf_counter(), self._watch.statistics, master.held
+        buckets = 1 if flip_seed is not None else master.num_rows + 1
+        question = Question(
+            prices,
+            np.sort(held.numbers),
+            np.full(buckets, np.inf),
+            max(1, round(wanted / buckets)),
+            master.cost_weight,
+            self.tolerance,
+            self.unit if master.cost_weight else 1e-3,
+            flip_seed,
+        )
+        findings, complete = self._pricer.run(
+            question, may_stop=self.surveyed and flip_seed is None
+        )
+        if complete:
+            held.set_totals(findings.activity, findings.cost)
+        self.surveyed = True
+        counts.passes += 1
+        counts.complete_passes += complete
+        counts.bytes_read += findings.bytes_read
+        counts.pricing_seconds += time.perf_counter() - started
+        return findings, complete

@@ -1,0 +1,80 @@
+"""Limits, Ctrl-C and the caller's callback: all that can stop a solve from outside."""
+
+from __future__ import annotations
+
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+from ooc_simplex.budget import resident_memory
+from ooc_simplex.options import Options
+from ooc_simplex.result import Progress, Statistics, Status
+
+Callback = Callable[[Progress], bool | None]
+REPORT_EVERY = 0.2  # seconds, within a stage
+
+
+class Watch:
+    """`stopped` turns from None to the status of an early end, and stays so."""
+
+    def __init__(self, options: Options, callback: Callback | None = None) -> None:
+        self.statistics = Statistics()
+        self.stopped: Status | None = None
+        self._callback, self.has_callback = callback, callback is not None
+        self._started = self._reported = time.perf_counter()
+        self._time_limit = options.time_limit
+        self._last = Progress("read")
+
+    def seconds(self) -> float:
+        return time.perf_counter() - self._started
+
+    def is_due(self) -> bool:
+        """Whether the callback would like a report."""
+        return self._callback is not None and time.perf_counter() > self._reported + REPORT_EVERY
+
+    def report(self, stage: str, **details: Any) -> None:
+        """Details that are left out keep their last values."""
+        if self._callback is None:
+            return
+        self._reported = time.perf_counter()
+        self._last = replace(
+            self._last,
+            stage=stage,
+            seconds=self.seconds(),
+            passes=self.statistics.passes,
+            iterations=self.statistics.iterations,
+            memory=resident_memory(),
+            **{"done": 0, "total": 0, **details},
+        )
+        if self._callback(self._last):
+            self.stop(Status.INTERRUPTED)
+
+    def stop(self, status: Status) -> None:
+        self.stopped = self.stopped or status
+
+    def must_stop(self) -> bool:
+        if self._time_limit is not None and self.seconds() >= self._time_limit:
+            self.stop(Status.TIME_LIMIT)
+        return self.stopped is not None
+
+    @contextmanager
+    def catching_interrupt(self) -> Iterator[None]:
+        """The first Ctrl-C asks for a stop, and a second raises as usual."""
+        in_main_thread = threading.current_thread() is threading.main_thread()
+        if not in_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+            yield
+            return
+
+        def interrupt(*_: object) -> None:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+            self.stop(Status.INTERRUPTED)
+
+        signal.signal(signal.SIGINT, interrupt)
+        try:
+            yield
+        finally:
+            signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -1,0 +1,68 @@
+"""The columns in memory, and the sum of all the others.
+
+A column has a *number* in the model and, while it is held, a *slot* here. A column that is not
+held rests at a bound, and `raised` says at which.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ooc_simplex.model import Bools, ColumnBlock, Floats, Ints, Point, RaisedColumns
+from ooc_simplex.model.point import resting_values
+
+
+class WorkingSet:
+    def __init__(self, num_rows: int, raised: RaisedColumns) -> None:
+        self.num_rows, self.raised = num_rows, raised
+        self.numbers: Ints = np.empty(0, np.int64)  # by slot
+        self.block = ColumnBlock.empty()
+        self.rests = np.empty(0)  # by slot: where `raised` has the column
+        self._total_activity = np.zeros(num_rows)  # A x with every column at rest, held or not
+        self._total_cost = 0.0
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    def set_totals(self, activity: Floats | None, cost: float) -> None:
+        self._total_activity = np.zeros(self.num_rows) if activity is None else activity
+        self._total_cost = cost
+
+    def totals(self) -> tuple[Floats, float]:
+        return self._total_activity, self._total_cost
+
+    def outside(self) -> tuple[Floats, float]:
+        """A x and c·x over the columns that are not held."""
+        if len(self) == self.raised.boundaries[-1]:
+            return np.zeros(self.num_rows), 0.0
+        if not self.rests.any():
+            return self.totals()
+        activity = self._total_activity - self.block.activity(self.rests, self.num_rows)
+        return activity, self._total_cost - float(np.sum(self.block.cost * self.rests))
+
+    def add(self, numbers: Ints, block: ColumnBlock) -> Floats:
+        """Hold more columns, in new slots at the end. Returns where they rest."""
+        rests = resting_values(block, self.raised.lookup(numbers))
+        self.numbers = np.concatenate([self.numbers, numbers])
+        self.block = ColumnBlock.join([self.block, block])
+        self.rests = np.concatenate([self.rests, rests])
+        return rests
+
+    def reread_rests(self) -> None:
+        self.rests = resting_values(self.block, self.raised.lookup(self.numbers))
+
+    def keep(self, kept: Bools, values: Floats) -> None:
+        """Let the other columns go. Each comes to rest at its value, which is one of its bounds."""
+        moved = np.flatnonzero(~kept & (values != self.rests))
+        if len(moved):
+            block, change = self.block.take(moved), (values - self.rests)[moved]
+            self.raised.assign(self.numbers[moved], change > 0)
+            self._total_activity = self._total_activity + block.activity(change, self.num_rows)
+            self._total_cost += float(np.sum(block.cost * change))
+        slots = np.flatnonzero(kept)
+        self.numbers, self.rests = self.numbers[slots], self.rests[slots]
+        self.block = self.block.take(slots)
+
+    def point(self, values: Floats) -> Point:
+        order = np.argsort(self.numbers, kind="stable")
+        return Point(self.numbers[order], values[order], self.raised)
