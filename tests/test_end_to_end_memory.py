@@ -62,3 +62,10 @@ def test_the_budgets_that_are_named_will_do(model):
     under(int(re.search(r"--memory (\d+)MiB", refused.stderr)[1]), f"solve {model}")
     least = under(192, f"info {model} --json").facts()["least_memory"]
     under(-(-least // MIB), f"solve {model}")
+
+
+@pytest.mark.parametrize("family", ["quantile 40 100000", "planted 3000000 1000"])
+def test_generate_refuses_before_it_breaks_the_cap(family):
+    refused = measure([*OOC_SIMPLEX, "generate", *family.split(), "m.zarr", "--memory", "96MiB"])
+    assert (refused.code, refused.peak <= 96 * MIB) == (4, True)
+    under(int(re.search(r"--memory (\d+)MiB", refused.stderr)[1]), f"generate {family} m.zarr")

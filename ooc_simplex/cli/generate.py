@@ -7,8 +7,10 @@ import click
 from ooc_simplex.cli import flags
 from ooc_simplex.cli.convert import write_model
 from ooc_simplex.cli.output import print_json
+from ooc_simplex.errors import MIB
 
 _OWN_FLAGS = {"tau": "quantile", "gains": "transport"}  # each with the one family that takes it
+_LIBRARY_BYTES = 48 * MIB  # SciPy, and what writes the output
 
 
 @click.command("generate", short_help="Write a seeded model of any size.")
@@ -43,6 +45,8 @@ def command(
     for name in settings:
         if _OWN_FLAGS[name] != family:
             raise click.UsageError(f"--{name} belongs to {_OWN_FLAGS[name]}, not to {family}")
+    with flags.resources(options["memory"], options["scratch"]) as (budget, _):
+        budget.require(_drawing_bytes(family, *sizes), "drawing the model")
     drawn = FAMILIES[family](*sizes, seed=seed, **settings)
     write_model(drawn.model, target, **options)
     if as_json:
@@ -50,3 +54,12 @@ def command(
         print_json({**shape, "optimum": drawn.optimum})
     elif drawn.optimum is not None:
         click.echo(f"optimum {drawn.optimum!r}")
+
+
+def _drawing_bytes(family: str, m: int, n: int) -> int:
+    """A family makes its rows, and may draw its columns once, before a writer sees the budget."""
+    from ooc_simplex.families import BLOCK
+
+    rows = m + n if family == "transport" else m
+    entries = min(n, BLOCK) * {"quantile": m, "planted": 8}.get(family, 0)
+    return _LIBRARY_BYTES + 96 * rows + 48 * entries
