@@ -7,6 +7,7 @@ results. It needs `pip install -e ".[benchmark]"` and the `clp` command.
 Run it from the repository:  python -m scripts.benchmark
 """
 
+import compileall
 import json
 import os
 import platform
@@ -80,6 +81,7 @@ def main(
     if small and output.resolve() == ROOT / "docs":
         raise click.UsageError("--small would replace the published results; give --output")
     output.mkdir(parents=True, exist_ok=True)
+    compileall.compile_dir(ROOT / "ooc_simplex", quiet=1)  # as an installed package is
     saved = output / "benchmark.json"
     results = json.loads(saved.read_text()) if saved.exists() else {}
     for suite in [] if report_only else suites or SUITES:

@@ -7,4 +7,5 @@ VENV="${VENV:-.venv-test}"
 find ooc_simplex -name '*.so' -delete
 echo "Building into $VENV."
 pip install --quiet --editable ".[${EXTRAS:-test}]"
+python -m compileall -q ooc_simplex
 exec pytest --quiet --numprocesses auto --maxprocesses 4 --dist worksteal "$@"

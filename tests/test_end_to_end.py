@@ -33,7 +33,8 @@ def assert_right(result, expected):
 def assert_same_as_highs(result, model, label):
     wanted = highs_result(model)
     assert result.status == wanted.status, label
-    assert result.objective == pytest.approx(wanted.objective, rel=1e-6, abs=1e-6), label
+    close = None if wanted.objective is None else pytest.approx(wanted.objective, 1e-6, 1e-6)
+    assert result.objective == close, label
     verdict = ooc.verify(model, result)
     assert verdict, f"{label}: {verdict}"
 

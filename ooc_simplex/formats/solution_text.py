@@ -32,7 +32,7 @@ _PARSED_TOGETHER = 256  # records; with many more, their lists keep the garbage 
 _CSV_HEADINGS = ["kind", "name", "value", "dual", "certificate"]
 _TEXT_FACTS = ("status", "feasible")  # in CSV these go under `name`, so that `value` is numeric
 _KINDS = {"rows": "row", "columns": "column"}
-_DEFAULT_NAMES = {"rows": "r{}", "columns": "x{}"}
+_DEFAULT_NAMES = {"rows": "R{}", "columns": "C{}"}  # as in an MPS file of the same model
 # A spreadsheet runs a cell that starts like this as a formula. An apostrophe keeps it text.
 _FORMULA_START = r"(?=[=+\-@'\s])"
 
