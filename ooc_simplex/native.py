@@ -13,17 +13,18 @@ from cython.cimports.libc.string import memset
 
 
 def doubles_of(array: Any) -> cython.p_double:
-    view: cython.const[cython.double][::1] = array if len(array) else _NO_DOUBLES
+    view = cython.declare(cython.const[cython.double][::1], array if len(array) else _NO_DOUBLES)
     return cython.cast(cython.p_double, cython.address(view[0]))
 
 
 def ints_of(array: Any) -> cython.p_int:
-    view: cython.const[cython.int][::1] = array if len(array) else _NO_INTS
+    view = cython.declare(cython.const[cython.int][::1], array if len(array) else _NO_INTS)
     return cython.cast(cython.p_int, cython.address(view[0]))
 
 
 def bytes_of(array: Any) -> cython.p_uchar:
-    view: cython.const[cython.uchar][::1] = array.view(np.uint8) if len(array) else _NO_BYTES
+    raw = array.view(np.uint8) if len(array) else _NO_BYTES
+    view = cython.declare(cython.const[cython.uchar][::1], raw)
     return cython.cast(cython.p_uchar, cython.address(view[0]))
 
 
@@ -66,7 +67,7 @@ class Arena:
     """Owns the arrays that a subclass points into. New buffers are zero."""
 
     def __cinit__(self) -> None:
-        self._owned = []
+        self._owned: list[Any] = []
 
     def own(self, array: Any) -> Any:
         self._owned.append(array)
@@ -89,7 +90,7 @@ class Vector(Arena):
     """
 
     def __init__(self, size: cython.int) -> None:
-        self.size = size
+        self.size, self.count = size, 0
         self.index = self.ints(size)
         self.array = np.zeros(size + 1)  # solves may write junk to the last entry
         self.value = doubles_of(self.array)

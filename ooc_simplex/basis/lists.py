@@ -36,7 +36,8 @@ class Lists(Arena):
         """`require(size)` is called before `size` more bytes are taken, and may raise."""
         self.start, self.end = self.ints(count), self.ints(count)
         self.limit, self.run = self.ints(count), self.ints(count)
-        self.require = require
+        self.require, self.used, self.capacity = require, 0, 0
+        self.index, self.value = self.ints(0), self.doubles(0)
         self.grow(256)
 
     def reset(self, count: cython.int) -> None:
@@ -145,7 +146,7 @@ class Sweeper(Arena):
     """
 
     def __init__(self, slots: cython.int) -> None:
-        self.value, self.found = self.doubles(slots), self.ints(slots)
+        self.value, self.found, self.count = self.doubles(slots), self.ints(slots), 0
         self.pending = cython.cast(cython.p_ulonglong, self.doubles(slots // 64 + 8))
 
     def mark_found(self) -> None:

@@ -129,7 +129,7 @@ class Reduction(Arena):
                 waiting += untaken[other] == 1 and not self.covered[other]
 
     def find_triples(self, growth_limit: float) -> None:
-        """Take the column with the fewest uncovered rows, on a tie the first, until none is left."""
+        """Take the column with the fewest uncovered rows, on a tie the first, until all are."""
         self.heap_size = 0
         for column in range(self.size):
             self.probe[column] = 0

@@ -30,7 +30,7 @@ DENSE = cython.declare(cython.double, 0.3)  # results denser than this are solve
 
 class Triangles(Arena):
     def __init__(self, size: cython.int, require: Callable[[int], None]) -> None:
-        self.size = size
+        self.size, self.slots = size, 0
         self.most_updates = min(4000, 150 + size // 8)
         slots = self.most_slots = 2 * size + self.most_updates
         self.lower, self.lower_rows = Lists(slots, require), Lists(slots, require)

@@ -17,7 +17,7 @@ _BITS_IN_MEMORY = 2 << 20  # bytes; beyond this the bits go to a file
 
 
 def resting_values(block: ColumnBlock, raised: Bools | None = None) -> Floats:
-    """Where idle columns rest: at the lower bound, else the upper, else 0; `raised` at the upper."""
+    """Where columns rest: at the lower bound, else the upper, else 0; `raised` at the upper."""
     values = np.where(
         np.isfinite(block.lower), block.lower, np.where(np.isfinite(block.upper), block.upper, 0.0)
     )

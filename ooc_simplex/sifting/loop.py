@@ -10,7 +10,7 @@ from ooc_simplex.model import Floats, Model
 from ooc_simplex.options import Options
 from ooc_simplex.pricing import Candidates, PassStopped, fetch
 from ooc_simplex.result import Basis, Result, Status
-from ooc_simplex.sifting import checks
+from ooc_simplex.sifting import boxed, checks
 from ooc_simplex.sifting.master import Goal, Master
 from ooc_simplex.sifting.plan import held_bytes
 from ooc_simplex.sifting.rotation import rotate
@@ -21,10 +21,8 @@ from ooc_simplex.simplex import Answer, Run, Simplex
 
 # When a round gets nowhere, the simplex grows stricter and pricing more lenient, step by step.
 STRICTNESS = ((1, 1e-9), (10, 1e-8), (100, 1e-7), (1000, checks.TOLERANCE), (1e4, checks.TOLERANCE))
-PENALTY_RAISES = 8  # after so many, artificials that remain may mean that the model is infeasible
-import os
-
-T = lambda k, d: float(os.environ.get(k, d))
+FIRST_PENALTY = 4  # M, in typical costs
+PENALTY_RAISES = 5  # after so many, artificials that remain may mean that the model is infeasible
 
 
 class Sifter:
@@ -43,7 +41,8 @@ class Sifter:
         self._level = self._raises = self._stalls = self._perturbations = self._retreats = 0
         self._last_value = np.inf
         self._kept = self.plan.kept
-        self._method = "primal" if options.method == "primal" else "dual"
+        self._may_flip, self._violations, self._artificial_sum = True, 0, np.inf
+        self._method = self._first_method = "primal" if options.method == "primal" else "dual"
 
     def run(self) -> Result:
         try:
@@ -69,7 +68,7 @@ class Sifter:
             rotate(master, findings.candidates, self.prices, self.plan, self._kept)
             costs = np.abs(master.held.block.cost)
             typical = float(np.median(costs[costs > 0])) if costs.any() else 1.0
-            master.penalty, self.supply.unit = T("M", 4) * typical, min(1.0, typical)
+            master.penalty, self.supply.unit = FIRST_PENALTY * typical, min(1.0, typical)
             crossed = findings.crossed
         if crossed or (model.row_lower > model.row_upper).any():
             self.farkas = np.zeros(model.num_rows)
@@ -89,6 +88,8 @@ class Sifter:
         candidates = self._price()
         if candidates is None:
             return self._conclude()
+        if self._may_flip and boxed.is_lifting_columns(master, self._violations, self.plan.batch):
+            return self._settle_boxed()
         moved = not np.array_equal(before.basic, master.vertex.basic)
         if (
             not moved
@@ -104,6 +105,18 @@ class Sifter:
         self.on_pause(None)
         return None
 
+    def _settle_boxed(self) -> Status | None:
+        def solve() -> Answer:
+            self._method = self._first_method
+            answer = self._solve_master()
+            self._report("pass")
+            return answer
+
+        self._may_flip = False
+        boxed.settle(self.master, self.supply, self.master.centre, solve)
+        self._method, self._last_value = self._first_method, np.inf
+        return None
+
     def _solve_master(self) -> Answer:
         master = self.master
         problem = master.problem()
@@ -113,7 +126,7 @@ class Sifter:
         self._value = float(np.sum(problem.columns.cost * answer.vertex.values[master.num_rows :]))
         self._value += master.cost_weight * master.held.outside()[1]
         if self.options.method == "auto":
-            self._method = os.environ.get("METH", "primal")
+            self._method = "primal"
         return answer
 
     def _price(self) -> Candidates | None:
@@ -121,21 +134,8 @@ class Sifter:
         if self.plan.whole:
             return None
         findings, _ = self.supply.price(self.master, self.prices, self.plan.batch)
+        self._violations = findings.violations
         self._report("pass")
-        if T("V", 0):
-            print(
-                self.watch.statistics.passes,
-                self.watch.statistics.iterations,
-                round(self.watch.seconds(), 3),
-                self._value,
-                "viol",
-                findings.violations,
-                "art",
-                np.count_nonzero(self.master.artificials > 1e-9),
-                self.master.penalty,
-                len(self.master.held),
-                self.master.goal,
-            )
         return findings.candidates if (findings.candidates.scores < 0).any() else None
 
     def _conclude(self) -> Status | None:
@@ -193,16 +193,20 @@ class Sifter:
             self.farkas = farkas
         return self.farkas is not None
 
-    def _raise_penalty(self) -> None:
-        self._raises += 1
+    def _raise_penalty(self) -> Status | None:
+        remaining = float(self.master.artificials.sum())
+        self._raises += 1 if remaining < 0.5 * self._artificial_sum else 2
+        self._artificial_sum = remaining
         if self._raises > PENALTY_RAISES:
             return self._change_goal(Goal.FEASIBILITY)
         self.master.penalty *= 10
         self._last_value = np.inf
+        return None
 
-    def _change_goal(self, goal: Goal) -> None:
+    def _change_goal(self, goal: Goal) -> Status | None:
         self.master.set_goal(goal)
         self._last_value = np.inf
+        return None
 
     def _retreat(self, goal: Goal) -> Status | None:
         """Turn to another goal after a setback; every second time, more strictly."""

@@ -63,6 +63,7 @@ class Plan:
     threads: int
     batch: int  # columns that one pass may add
     kept: int  # nonbasic columns that outlive a round
+    sample: int  # columns drawn by a pass that flips boxed columns
     most: int  # nonbasic columns that may ever be held
     most_entries: int  # entries that the held columns may have
     findings: int  # the tasks whose findings may wait to be merged
@@ -79,7 +80,7 @@ def make_plan(model: Model, options: Options, budget: Budget, threads: int) -> P
     small = n <= max(WIDE * m, 2000)
     allowed = options.working_set is None or options.working_set >= n
     if small and allowed and source.num_entries < 1 << 30 and whole + reading <= budget.free():
-        return Plan(True, 1, 1, n, n, source.num_entries, 1, whole + reading)
+        return Plan(True, 1, 1, n, n, n, source.num_entries, 1, whole + reading)
 
     least = min(_least_nonbasic(m), options.working_set or n, max(n, 1))
     needed = _sifting_bytes(m, length, least) + reading
@@ -94,10 +95,12 @@ def make_plan(model: Model, options: Options, budget: Budget, threads: int) -> P
     kept = min(max(KEPT * m, 1200), most - batch)
     most_entries = int(min((m + most) * length + max(0.1 * room, 0) / ENTRY_BYTES, 1 << 30))
 
-    finding = int((m + batch) * (3 * 12 * length + 120)) + 16 * m
-    working = _sifting_bytes(m, length, min(most, max(batch + kept, SAMPLE)))
+    sample = min(max(SAMPLE, batch + kept), most)
+
+    finding = int((m + sample) * (3 * 12 * length + 120)) + 16 * m
+    working = _sifting_bytes(m, length, sample)
     spare = budget.free() - working
     threads = max(1, min(threads, spare // (reading + 3 * finding)))
     findings = max(1, min(spare // 4, 16 * MIB) // finding)
     reserve = working + threads * (reading + 2 * finding) + min(findings, 8 * threads) * finding
-    return Plan(False, threads, batch, kept, most, most_entries, findings, reserve)
+    return Plan(False, threads, batch, kept, sample, most, most_entries, findings, reserve)

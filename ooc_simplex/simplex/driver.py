@@ -15,7 +15,7 @@ from ooc_simplex.result import Statistics, Status
 from ooc_simplex.simplex.dual import DualSimplex
 from ooc_simplex.simplex.primal import PrimalSimplex
 from ooc_simplex.simplex.problem import Answer, Problem, ScaledProblem, Vertex, nearest_bounds
-from ooc_simplex.simplex.tableau import Outcome, Tableau
+from ooc_simplex.simplex.tableau import Outcome, Tableau  # type: ignore[attr-defined]
 
 # The size of the perturbation in each turn, in tolerances. A turn is one run of either method.
 PERTURBATIONS = (5.0, 5.0, 0.5, 0.5, 0.05, 0.05, 0.0, 0.0, 0.0, 0.0, 5.0, 0.5, 0.0, 0.0)
@@ -59,7 +59,7 @@ class Simplex:
             counts.guard_actions += factor.guard_actions - guard_actions
             counts.triples = factor.reduction.pivots
             counts.kernel_order = factor.reduction.kernel_order
-            run.tableau = None  # it refers back to the run, and must not wait for the collector
+            del run.tableau  # it refers back to the run, and must not wait for the collector
 
 
 class Run:
@@ -189,8 +189,8 @@ class StallWatch:
 
     def __init__(self, num_variables: int, iterations: int) -> None:
         self._patience = 20_000 + 20 * num_variables
-        self._alarm = False
-        self.take_alarm(iterations)
+        self._alarm, self._idle_reports = False, 0
+        self._first = self._last = iterations
 
     def is_stalled(self, tableau: Any) -> bool:
         self._idle_reports = self._idle_reports + 1 if tableau.iterations <= self._last + 1 else 0

@@ -20,7 +20,7 @@ class Ranking(Arena):
         self.violation, self.merits = self.doubles(self.size), self.doubles(self.size)
         self.listed, self.is_listed = self.ints(self.size), self.flags(self.size)
         self.keep = 20 + int(self.size**0.5)
-        self.cutoff, self.stale = INFINITY, True
+        self.cutoff, self.stale, self.count = INFINITY, True, 0
 
     def best(self) -> int:
         """−1 where nothing is violated."""

@@ -53,6 +53,7 @@ class Tableau(Arena):
         self.column, self.inverse_row, self.other = Vector(m), Vector(m), Vector(m)
         self.row = PivotRow(problem)
         self.factor, self.triangles, self.monitor = factor, factor.triangles, monitor
+        self.factorized = False
         self.take_bounds()
 
     def take_bounds(self) -> None:
@@ -139,8 +140,14 @@ class Tableau(Arena):
                 price[other.index[k]] += other.value[other.index[k]]
             other.clear()
         for j in range(self.num_variables):
-            basic: cython.bint = self.moves[j] == BASIC
-            self.reduced_cost[j] = 0 if basic else self.cost[j] - self.dot_column(price, j)
+            reduced = 0.0 if self.moves[j] == BASIC else self.cost[j] - self.dot_column(price, j)
+            if self.dual_tolerance < dual_violation(self.moves[j], reduced) < 1e-2:
+                terms = 0.0
+                for entry in range(self.start[j], self.start[j + 1]):
+                    terms += fabs(price[self.entry_row[entry]] * self.entry_value[entry])
+                if fabs(reduced) < 1e-14 * terms:  # rounding error, which no pivot could mend
+                    reduced = 0
+            self.reduced_cost[j] = reduced
 
     def dot_column(self, vector: cython.p_double, variable: cython.int) -> float:
         total = 0.0

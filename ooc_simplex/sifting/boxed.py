@@ -1,0 +1,101 @@
+"""Rounds for models in which a large share of the columns end at their upper bound.
+
+Plain sifting would have to lift each such column through the working set. Here a pass moves every
+boxed column to the bound that its reduced cost d favours, and returns a sample of those that may
+have to move back. With r = |d| / ‖a‖, a column is drawn with probability min(1, τ / r), and its
+range is stretched by the inverse of that, so that it stands for those not drawn.
+
+The sampled problem is exact near the current prices and unbiased farther off, so each round cuts
+the error of the prices by a large factor. Once no stretched column moves, the vertex belongs to
+the true model, and plain rounds finish the proof.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ooc_simplex.model import ColumnBlock, Floats
+from ooc_simplex.pricing import Candidates
+from ooc_simplex.pricing.kernels import BlockView
+from ooc_simplex.result import Status
+from ooc_simplex.sifting.master import Master
+from ooc_simplex.sifting.supply import Supply
+from ooc_simplex.simplex import Answer
+
+MOST_PASSES = 24
+MOST_SETBACKS = 8
+
+
+def _is_boxed(block: ColumnBlock) -> np.ndarray:
+    return np.isfinite(block.lower) & np.isfinite(block.upper)
+
+
+def is_lifting_columns(master: Master, violations: int, batch: int) -> bool:
+    """Whether most held columns went to their other bound, with many more waiting to."""
+    lifted = np.count_nonzero((master.values != master.held.rests) & ~master.basic_slots())
+    return bool(lifted > max(master.num_rows, len(master.held) // 3)) and violations > 4 * batch
+
+
+def settle(master: Master, supply: Supply, prices: Floats, solve: Callable[[], Answer]) -> None:
+    """Bring the resting columns close to their final bounds, starting from `prices`."""
+    best_bound, best_prices, setbacks = -np.inf, prices, 0
+    for seed in range(MOST_PASSES):
+        _drop_boxed(master)
+        findings, _ = supply.price(master, prices, supply.plan.sample, flip_seed=seed)
+        master.held.reread_rests()
+        bound = _dual_bound(master, prices)
+        if bound < best_bound - 1e-9 * abs(best_bound) and setbacks < MOST_SETBACKS:
+            prices, setbacks = (prices + best_prices) / 2, setbacks + 1
+            master.penalty /= 2
+            continue
+        best_bound, best_prices, master.centre = bound, prices, prices
+        _hold_sample(master, findings.candidates, prices, supply)
+        answer = solve()
+        assert master.stretch is not None
+        exact = not (master.values != master.held.rests)[master.stretch > 1].any()
+        _unstretch(master)
+        if answer.status is not Status.OPTIMAL or exact or setbacks == MOST_SETBACKS:
+            return
+        if master.artificials.any():
+            master.penalty *= 2
+        prices = answer.prices
+
+
+def _drop_boxed(master: Master) -> None:
+    dropped = _is_boxed(master.held.block) & ~master.basic_slots()
+    master.values[dropped] = master.held.rests[dropped]
+    master.keep(~dropped)
+
+
+def _dual_bound(master: Master, prices: Floats) -> float:
+    """The Lagrangian, less the terms of any unboxed columns that the prices undervalue."""
+    activity, cost = master.held.totals()
+    sides = np.where(prices > 0, master.model.row_lower, master.model.row_upper)
+    sides = np.where(np.isfinite(sides), sides, activity)
+    return master.cost_weight * cost + float(np.sum(prices * (sides - activity)))
+
+
+def _hold_sample(master: Master, candidates: Candidates, prices: Floats, supply: Supply) -> None:
+    plan, before = supply.plan, len(master.held)
+    room = max(1, plan.most - int(np.count_nonzero(~master.basic_slots())))
+    entries = plan.most_entries - master.held.block.num_entries
+    fitting = int(np.searchsorted(candidates.block.starts, entries, side="right")) - 1
+    count = max(0, min(room, fitting, len(candidates.scores)))
+    block = candidates.block.slice(0, count)
+    stretch = np.ones(count)
+    drew_all = count == len(candidates.scores) < plan.sample
+    if count and not drew_all and (cutoff := candidates.scores[count - 1]) > 0:
+        view = BlockView(block)
+        distance = np.abs(view.reduced_costs(prices, master.cost_weight)) / view.norms()
+        stretch = np.where(_is_boxed(block), np.clip(distance / cutoff, 1, 1e7), 1)
+    master.add(candidates.numbers[:count], block)
+    master.stretch = np.concatenate([np.ones(before), stretch])
+
+
+def _unstretch(master: Master) -> None:
+    block, values = master.held.block, master.vertex.values.copy()
+    values[master.first_slot :] = np.clip(master.values, block.lower, block.upper)
+    master.vertex, master.stretch = replace(master.vertex, values=values), None
