@@ -6,7 +6,8 @@ from pathlib import Path
 from ooc_simplex import store
 from ooc_simplex.budget import Budget
 from ooc_simplex.errors import InputError
-from ooc_simplex.formats.mps_writer import PACKED_SUFFIXES, write_mps
+from ooc_simplex.formats.mps_writer import write_mps
+from ooc_simplex.formats.packing import PACKED_SUFFIXES
 from ooc_simplex.formats.reading import open_model
 from ooc_simplex.formats.stream import Progress
 from ooc_simplex.model import Model

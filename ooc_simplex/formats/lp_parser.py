@@ -75,7 +75,7 @@ class Terms:
         known: Index = self.names.count
         owner: Index = self.names.add(tokens, tokens.start, tokens.stop)
         if owner == known and tokens.data[tokens.stop - 1] > ord("9") and tokens.section(False):
-            self.keyword_names.add(bytes(tokens.data[tokens.start : tokens.stop]))
+            self.keyword_names.add(tokens.span(tokens.start, tokens.stop))
         if row != _DROPPED_ROW:
             self.owners[self.count], self.rows[self.count] = owner, row
             self.values[self.count] = value
@@ -310,14 +310,21 @@ class Parser:
         if self.tokens.kind == LABEL:
             self.row_names.append(self.tokens, self.tokens.start, self.tokens.stop)
         else:
-            name: Text = Text()
-            name.data = bytearray(f"c{row + 1}".encode())
-            self.row_names.append(name, 0, name.data.shape[0])
+            self.name_row(f"c{row + 1}")
         if row == self.row_bounds.shape[0]:
-            self.space.require_for_rows(24 * row)
-            self.row_bounds = np.pad(self.row_bounds, ((0, row // 2), (0, 0)))
+            self.grow_rows()
         self.row_bounds[row, 0], self.row_bounds[row, 1] = -INFINITY, INFINITY
         return row
+
+    def name_row(self, name: str) -> None:
+        text: Text = Text()
+        text.data = bytearray(name.encode())
+        self.row_names.append(text, 0, len(name))
+
+    def grow_rows(self) -> None:
+        count = len(self.row_bounds)
+        self.space.require_for_rows(24 * count)
+        self.row_bounds = np.pad(self.row_bounds, ((0, count // 2), (0, 0)))
 
     @cython.cfunc
     def limit_row(self, row: Index, kind: Kind, value: cython.double) -> cython.int:
@@ -366,7 +373,7 @@ class Parser:
         last = b""
         while tokens.kind == NAME:
             if tokens.section(False):
-                word = bytes(tokens.data[tokens.start : tokens.stop])
+                word = tokens.span(tokens.start, tokens.stop)
                 outdented: cython.bint = indented and tokens.opens_line and not tokens.indented
                 if word not in self.terms.keyword_names or outdented or word == last:
                     return 0

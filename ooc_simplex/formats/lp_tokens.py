@@ -61,7 +61,7 @@ class Tokens(Text):
 
     def rest(self) -> bytes:
         """What the window holds after the current token."""
-        return bytes(self.data[self.at : self.size])
+        return self.span(self.at, self.size)
 
     @cython.cfunc
     @cython.exceptval(-1, check=False)
@@ -163,9 +163,8 @@ def _lower(tokens: Tokens, start: Index, stop: Index, place: Index) -> Index:
     return place + stop - start
 
 
-@cython.cfunc
-def _refill(tokens: Tokens) -> cython.int:
-    window = bytearray(tokens.data[tokens.at : tokens.size])
+def _refill(tokens: Tokens) -> None:
+    window = bytearray(tokens.rest())
     while len(window) < _LOOKAHEAD and not tokens.drained:
         block = next(tokens.blocks, b"")
         tokens.drained = not block
@@ -173,7 +172,6 @@ def _refill(tokens: Tokens) -> cython.int:
     tokens.at, tokens.size = 0, len(window)
     window.append(0)
     tokens.data = window
-    return 0
 
 
 @cython.cfunc

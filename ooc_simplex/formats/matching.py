@@ -39,10 +39,10 @@ def _estimate_distinct(draft: Draft) -> tuple[int, int]:
 
 def _trace(draft: Draft, table: NameTable, part: int, parts: int) -> None:
     for batch, first in numbered(draft.matrix + draft.bounds):
+        draft.space.require(0)
         keys = draft.keys(batch, first)
         if table.trace(batch.names(), keys, first, part, parts):
             if batch.origins is None:
-                draft.space.require(0)
                 batch.origins = draft.notes.put(keys)
             else:
                 draft.notes.replace(batch.origins, keys)

@@ -5,7 +5,8 @@ cdef class Lines(Text):
     cdef public Py_ssize_t line
     cdef readonly Py_ssize_t start, stop
     cdef readonly bint fixed
-    cdef bint spaced
+    cdef bint spaced  # whether any name so far has held a space
+    cdef bint numeric  # whether any column so far has been named by a number
     cdef Py_ssize_t count, culprit
     cdef Py_ssize_t[::1] first, last
     cdef str complaint

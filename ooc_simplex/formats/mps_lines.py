@@ -94,14 +94,12 @@ def _offer(lines: Lines, section: Section) -> cython.bint:
         return True
     if fixed_first:
         _split_free(lines)
-    if section.read(lines) or (_drop_comment(lines) and section.read(lines)):
-        return True
-    if _offer_fixed(lines, section):
+    if section.read(lines) or _offer_uncommented(lines, section) or _offer_fixed(lines, section):
         return True
     if not (lines.spaced and lines.fixed):
         _split_free(lines)
-        _drop_comment(lines)
         section.read(lines)
+        _offer_uncommented(lines, section)
     return False
 
 
@@ -118,13 +116,14 @@ def _offer_fixed(lines: Lines, section: Section) -> cython.bint:
 
 
 @cython.cfunc
-def _drop_comment(lines: Lines) -> cython.bint:
-    """Drop the fields from one, after the second, that starts with a dollar sign."""
+def _offer_uncommented(lines: Lines, section: Section) -> cython.bint:
+    """A dollar sign may start a comment at any field after the second."""
     field: Index
     for field in range(lines.count - 1, 1, -1):
         if lines.data[lines.first[field]] == ord("$"):
             lines.count = field
-            return True
+            if section.read(lines):
+                return True
     return False
 
 

@@ -161,6 +161,8 @@ class ColumnSection(_PairSection):
         column: Index = self.names.append(lines, lines.first[0], lines.last[0])
         self.starts[column], self.cost[column], self.flags[column] = self.entries, 0.0, 0
         self.opened_on = lines.line
+        if lines.data[lines.first[0]] <= ord("9") and not lines.numeric:
+            lines.numeric = not isnan(lines.value(0))
         return column
 
     @cython.cfunc
@@ -333,7 +335,7 @@ class BoundSection(Section):
         field: Index = min(lines.count - 1, 2)
         if lines.count == 3 and not self.sets.is_first(lines, 1) and not isnan(lines.value(2)):
             # Either a set and a column named by a number, or a column and a value.
-            field -= self.unnamed or lines.first[1] - lines.start >= 14
+            field -= not lines.numeric or self.unnamed or lines.first[1] - lines.start >= 14
         if self.open_record(lines, field):
             self.buffer.set(lower, upper, flags)
         return True

@@ -1,6 +1,5 @@
 """Writes a model as an MPS file, a chunk at a time."""
 
-import io
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from ooc_simplex.budget import Budget
-from ooc_simplex.errors import MIB, InputError
+from ooc_simplex.errors import InputError
 from ooc_simplex.formats.mps_names import column_names, names_of, row_names
 from ooc_simplex.formats.mps_printer import Printer
 from ooc_simplex.formats.mps_rows import FAR_KEYWORD, RowRecords
 from ooc_simplex.formats.names import NAME_LIMIT
+from ooc_simplex.formats.packing import PACKED_SUFFIXES, PACKER_BYTES, packer
 from ooc_simplex.formats.stream import Progress
 from ooc_simplex.formats.workspace import Workspace
 from ooc_simplex.model import Model, blocks
@@ -23,8 +23,6 @@ from ooc_simplex.store.backends import reported
 from ooc_simplex.store.location import Location
 from ooc_simplex.store.staging import Staging
 
-PACKED_SUFFIXES = (".gz", ".bz2", ".xz", ".zst", ".zstd")
-_PACKER_BYTES = 12 * MIB
 _USUAL_NAME_BYTES = 16
 
 
@@ -44,8 +42,8 @@ def write_mps(
     """
     space = Workspace(str(path), budget, scratch)
     space.require_all_rows(model.num_rows, model.num_rows * _USUAL_NAME_BYTES)
-    packer = _PACKER_BYTES if Path(path).suffix.lower() in PACKED_SUFFIXES else 0
-    space.require(2 * model.columns.read_bytes + packer, "writing the model")
+    packing = PACKER_BYTES if Path(path).suffix.lower() in PACKED_SUFFIXES else 0
+    space.require(2 * model.columns.read_bytes + packing, "writing the model")
     try:
         with _created(Path(path), overwrite) as write:
             _print_model(model, write, space, progress)
@@ -111,29 +109,8 @@ def _created(path: Path, overwrite: bool) -> Iterator[Callable[[Any], object]]:
     with reported(path, advice="; nothing was written, so make room or choose another place"):
         staging = Staging(path, overwrite)
         try:
-            with staging.path.open("wb") as raw, _packer(raw, path.suffix.lower()) as file:
+            with staging.path.open("wb") as raw, packer(raw, path.suffix.lower()) as file:
                 yield lambda text: file.write(text.data)
             staging.publish()
         finally:
             staging.remove()
-
-
-def _packer(raw: io.BufferedWriter, suffix: str) -> Any:
-    """Low levels: they keep pace with the printer, and their windows are small."""
-    if suffix == ".gz":
-        import gzip
-
-        return gzip.GzipFile("", "wb", 3, raw, mtime=0)
-    if suffix == ".bz2":
-        import bz2
-
-        return bz2.BZ2File(raw, "wb")
-    if suffix == ".xz":
-        import lzma
-
-        return lzma.LZMAFile(raw, "wb", preset=1)
-    if suffix in (".zst", ".zstd"):
-        import zstandard
-
-        return zstandard.ZstdCompressor(write_checksum=True).stream_writer(raw)
-    return raw

@@ -13,6 +13,7 @@ cdef class NameList(Text):
 
 cdef class NameTable(NameList):
     cdef unsigned long long[::1] slots
+    cdef unsigned long long fetched  # only keeps the compiler from dropping reads
 
     cdef Py_ssize_t find(self, Text source, Py_ssize_t start, Py_ssize_t stop) except -2
     cdef Py_ssize_t add(self, Text source, Py_ssize_t start, Py_ssize_t stop) except -1

@@ -14,10 +14,11 @@ from cython.cimports.ooc_simplex.formats.text import Text
 from ooc_simplex.formats.faults import LineError
 from ooc_simplex.formats.names import BATCH_NAMES, NAME_LIMIT, Names
 
-TABLE_BYTES = 48  # the most that a name takes in a table made for it, besides its text
+TABLE_BYTES = 40  # the most that a name takes in a table made for it, besides its text
 
 _NAME_LIMIT = cython.declare(Index, NAME_LIMIT)
 _BATCH_NAMES = cython.declare(Index, BATCH_NAMES)
+_FETCHED = cython.declare(Index, 64)
 _LOW_HALF = cython.declare(Word, 0xFFFFFFFF)
 _MIXER = cython.declare(Word, 0x9E3779B97F4A7C15)
 
@@ -45,11 +46,8 @@ class NameList(Text):
             name = source.excerpt(start, stop)
             raise LineError(f"the name {name} is longer than {NAME_LIMIT} bytes; shorten it")
         end: Index = self.size + stop - start
-        if end >= self.data.shape[0]:
-            self.data = _grown(self, self.data, end + 1)
-        if self.count + 1 == self.starts.shape[0]:
-            self.starts = _grown(self, self.starts, self.count + 2)
-            self.tags = _grown(self, self.tags, self.count + 2)
+        if end >= self.data.shape[0] or self.count + 1 == self.starts.shape[0]:
+            _make_room(self, end + 1)
         at: Index
         for at in range(stop - start):
             self.data[self.size + at] = source.data[start + at]
@@ -92,13 +90,13 @@ class NameList(Text):
 class NameTable(NameList):
     """A list with no name twice.
 
-    `slots` is an open-addressed table, at most half full. A slot is 0, or holds the high half of
-    a name's hash above the name's index plus one.
+    `slots` is an open-addressed table, at most two thirds full. A slot is 0, or holds the high
+    half of a name's hash above the name's index plus one.
     """
 
     def __init__(self, require: Callable[[int], None], count: int = 256, size: int = 4096) -> None:
         NameList.__init__(self, require, count, size)
-        self.slots = np.zeros(2 << count.bit_length(), np.ulonglong)
+        self.slots = np.zeros(4096 << (count * 3 // 2 // 4096).bit_length(), np.ulonglong)
 
     @cython.cfunc
     @cython.exceptval(-2, check=False)
@@ -127,22 +125,38 @@ class NameTable(NameList):
         source: Text = Text()
         source.data = names.text
         starts: Index[::1] = names.starts
-        repeated: cython.bint = False
+        codes: Word[::1] = np.empty(starts.shape[0] - 1, np.ulonglong)
+        chosen: Index[::1] = np.empty(starts.shape[0] - 1, np.intp)
+        count: Index = 0
         at: Index
-        for at in range(starts.shape[0] - 1):
-            code: Word = _hash(source, starts[at], starts[at + 1] - 1)
-            if ((code & _LOW_HALF) * parts) >> 32 == part:
-                known: Index = self.count
-                index: Index = _add(self, code, source, starts[at], starts[at + 1] - 1)
-                if index == known:
-                    self.tags[index] = first + at
-                else:
-                    origins[at] = self.tags[index]
-                    repeated = True
+        for at in range(codes.shape[0]):
+            codes[count], chosen[count] = _hash(source, starts[at], starts[at + 1] - 1), at
+            count += ((codes[count] & _LOW_HALF) * parts) >> 32 == part
+        repeated: cython.bint = False
+        turn: Index
+        for turn in range(count):
+            if turn % _FETCHED == 0:
+                _fetch_slots(self, codes, turn, min(turn + _FETCHED, count))
+            at = chosen[turn]
+            known: Index = self.count
+            index: Index = _add(self, codes[turn], source, starts[at], starts[at + 1] - 1)
+            if index == known:
+                self.tags[index] = first + at
+            else:
+                origins[at] = self.tags[index]
+                repeated = True
         return repeated
 
 
-@cython.cfunc
+def _make_room(names: NameList, size: Index) -> None:
+    """For one more name, which brings the text to `size` bytes."""
+    if size > names.data.shape[0]:
+        names.data = _grown(names, names.data, size)
+    if names.count + 1 == names.starts.shape[0]:
+        names.starts = _grown(names, names.starts, names.count + 2)
+        names.tags = _grown(names, names.tags, names.count + 2)
+
+
 def _grown(owner: NameList, old: Any, least: Index) -> Any:
     length = max(least, len(old) * 3 // 2)
     owner.require(length * old.itemsize)
@@ -179,8 +193,23 @@ def _probe(table: NameTable, code: Word, source: Text, start: Index, stop: Index
 
 
 @cython.cfunc
+def _fetch_slots(table: NameTable, codes: Word[::1], start: Index, stop: Index) -> cython.int:
+    """Bring slots and their names into the cache: these misses overlap, unlike those of `_add`."""
+    mask: Index = table.slots.shape[0] - 1
+    at: Index
+    for at in range(start, stop):
+        table.fetched ^= table.slots[(codes[at] >> 32) & mask]
+    for at in range(start, stop):
+        slot: Word = table.slots[(codes[at] >> 32) & mask]
+        index: Index = (slot & _LOW_HALF) - 1 if slot and (slot ^ codes[at]) >> 32 == 0 else -1
+        if index >= 0:
+            table.fetched ^= table.tags[index] ^ table.data[table.starts[index]]
+    return 0
+
+
+@cython.cfunc
 def _add(table: NameTable, code: Word, source: Text, start: Index, stop: Index) -> Index:
-    if 2 * table.count >= table.slots.shape[0]:
+    if 3 * table.count >= 2 * table.slots.shape[0]:
         _double_slots(table)
     place: Index = _probe(table, code, source, start, stop)
     if table.slots[place] == 0:
@@ -189,8 +218,7 @@ def _add(table: NameTable, code: Word, source: Text, start: Index, stop: Index) 
     return (table.slots[place] & _LOW_HALF) - 1
 
 
-@cython.cfunc
-def _double_slots(table: NameTable) -> cython.void:
+def _double_slots(table: NameTable) -> None:
     if table.count >= 1 << 30:
         raise LineError(f"a table holds at most {1 << 30:,} names")
     table.require(16 * table.slots.shape[0])

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from ooc_simplex.errors import InputError
 from ooc_simplex.formats.draft import COST_ROW, COSTED, MARKED, Batch, Dialect, Draft, numbered
 from ooc_simplex.formats.names import Names
-from ooc_simplex.formats.transpose import Sorter, stable_order
+from ooc_simplex.formats.radix import stable_order
+from ooc_simplex.formats.transpose import Sorter
 from ooc_simplex.model import CHUNK_ENTRIES, Floats, Ints
 from ooc_simplex.model.block import row_type
 

@@ -4,7 +4,6 @@ import codecs
 import io
 import os
 import sys
-import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -12,19 +11,13 @@ from typing import Any
 
 from ooc_simplex.budget import Budget
 from ooc_simplex.errors import MIB, InputError
+from ooc_simplex.formats.packing import unpacker
 
 Progress = Callable[[int, int], None]  # bytes done, and bytes in all or 0 where that is unknown
 
 BLOCK_BYTES = MIB // 2
 _HEAD_BYTES = 4096
 _USUAL_RATIO = 200  # of text to its compressed size, at the very most
-_MAGIC = {
-    "gzip": (b"\x1f\x8b",),
-    "bzip2": tuple(b"BZh%d" % level for level in range(1, 10)),
-    "xz": (b"\xfd7zXZ\x00",),
-    "zstd": (b"\x28\xb5\x2f\xfd", b"\x50\x2a\x4d\x18"),
-    "zip": (b"PK\x03\x04",),
-}
 _MARKS = {  # UTF-32's marks come first, as one of them begins with UTF-16's
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -85,10 +78,9 @@ def open_text(
 def _unpacked(
     raw: _Counted, size: int, label: str, budget: Budget, progress: Progress | None
 ) -> Any:
-    packing = next((name for name, magic in _MAGIC.items() if raw.head.startswith(magic)), "")
-    if packing == "zip":
+    if raw.head.startswith(b"PK\x03\x04"):
         raise InputError(f"{label}: this is a zip archive; unpack the model from it first")
-    file, window, faults = _unpacker(packing, raw)
+    packing, file, window, faults = unpacker(raw, raw.head)
     if window:
         window = min(window, size * _USUAL_RATIO) if size else window
         budget.require(window + 24 * MIB, f"unpacking {label}")
@@ -103,38 +95,6 @@ def _unpacked(
         raise InputError(
             f"{label}, near byte {raw.done:,}: {cause} ({error}); copy the file again"
         ) from None
-
-
-def _unpacker(packing: str, raw: Any) -> tuple[Any, int, tuple[type[Exception], ...]]:
-    """A file of unpacked bytes, the memory that its window takes, and the errors it raises."""
-    if packing == "gzip":
-        import gzip
-
-        return gzip.GzipFile(fileobj=raw, mode="rb"), 0, (zlib.error,)
-    if packing == "bzip2":
-        import bz2
-
-        return bz2.BZ2File(raw), 4 * MIB, ()
-    if packing == "xz":
-        import lzma
-
-        def suffices(memory: int) -> bool:
-            with suppress(lzma.LZMAError):
-                lzma.LZMADecompressor(memlimit=memory).decompress(raw.head, 1)
-                return True
-            return False
-
-        window = next(filter(suffices, ((MIB << power) + MIB for power in range(12))), 0)
-        return lzma.LZMAFile(raw), window, (lzma.LZMAError,)
-    if packing == "zstd":
-        import zstandard
-
-        window = 0
-        with suppress(zstandard.ZstdError):
-            window = zstandard.get_frame_parameters(raw.head).window_size
-        unpacker = zstandard.ZstdDecompressor(max_window_size=1 << 31)
-        return unpacker.stream_reader(raw, read_across_frames=True), window, (zstandard.ZstdError,)
-    return raw, 0, ()
 
 
 def _decoded(blocks: Iterator[bytes], label: str) -> Iterator[bytes]:

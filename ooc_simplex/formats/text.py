@@ -97,6 +97,8 @@ class Text:
             else:
                 break
             at += 1
+        if at == stop and point < 0 and 0 < at - start <= 15:
+            return sign * cython.cast(Index, digits)
         if at - start == (point >= 0):
             infinite = self.spells(start, stop, b"inf") or self.spells(start, stop, b"infinity")
             return sign * INFINITY if infinite else NAN
@@ -106,7 +108,7 @@ class Text:
         shift: Index = point + 1 - at if point >= 0 else 0
         value: cython.double = _scale(digits, cython.cast(Index, exponent) + shift)
         if count > 19 or value != value:
-            value = float(bytes(self.data[start:stop]).lower().replace(b"d", b"e"))
+            value = float(self.span(start, stop).lower().replace(b"d", b"e"))
         return sign * value
 
     @cython.cfunc
@@ -124,9 +126,14 @@ class Text:
         return True
 
     @cython.cfunc
+    def span(self, start: Index, stop: Index) -> bytes:
+        """A copy. A function that slices `data` itself pays for that at every call."""
+        return bytes(self.data[start:stop])
+
+    @cython.cfunc
     def excerpt(self, start: Index, stop: Index) -> str:
         """A span, quoted and shortened for a message."""
-        shown = decode(bytes(self.data[start : min(stop, start + 80)]))
+        shown = decode(self.span(start, min(stop, start + 80)))
         return repr(shown + "..." * (stop > start + 80))
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from ooc_simplex.budget import Budget
+from ooc_simplex.formats.radix import stable_order
 from ooc_simplex.formats.spool import Spool
 from ooc_simplex.model import CHUNK_ENTRIES, Floats, Ints
 from ooc_simplex.scratch import Scratch
@@ -19,19 +20,6 @@ from ooc_simplex.scratch import Scratch
 _LARGEST_BUFFER = 1 << 22  # records; a larger one only misses the cache more
 _SAMPLES_PER_RUN = 2048
 _SORTING_BYTES = 24  # for each record, besides two copies of it
-
-
-def stable_order(keys: Ints) -> Ints:
-    """`argsort(keys, kind="stable")`, by the far quicker plain sort of keys joined to places."""
-    bits = len(keys).bit_length()
-    if len(keys) == 0 or (int(keys.max()) - int(keys.min())) >> (63 - bits):
-        return np.argsort(keys, kind="stable")
-    packed = np.subtract(keys, keys.min(), dtype=np.int64)
-    packed <<= bits
-    packed |= np.arange(len(keys))
-    packed.sort()
-    packed &= (1 << bits) - 1
-    return packed
 
 
 def _in_order(records: NDArray[Any]) -> NDArray[Any]:

@@ -1,6 +1,7 @@
 """Reads models into plain arrays, and compares them with what HiGHS makes of the same file."""
 
 import warnings
+from pathlib import Path
 from types import SimpleNamespace
 
 import highspy
@@ -9,14 +10,48 @@ from scipy.sparse import csc_array
 
 from ooc_simplex.budget import Budget, resident_memory
 from ooc_simplex.formats import open_model
-from ooc_simplex.model import ColumnBlock, blocks
+from ooc_simplex.model import ColumnBlock, Model, blocks
 from ooc_simplex.scratch import Scratch
 
+CASES = Path(__file__).parent / "cases"
+WRITTEN = Path(__file__).parent / "written"
 VECTORS = ("cost", "lower", "upper", "row_lower", "row_upper")
 
 
 def roomy():
     return Budget(resident_memory() + (1 << 30))
+
+
+def random_model(seed, rows=12, columns=30, digits=None, **options):
+    """Every kind of row and of bound, with an empty column. No row is free."""
+    rng = np.random.default_rng(seed)
+
+    def numbers(*shape):
+        if digits is not None:
+            return rng.normal(size=shape).round(digits)
+        return rng.normal(size=shape) * 10.0 ** rng.integers(-3, 4, shape)
+
+    def bounds(length):
+        lower, upper = np.sort(numbers(2, length), axis=0)
+        kind = np.arange(length) % 4
+        upper = np.select([kind == 1, kind == 2], [np.inf, lower], upper)
+        return np.where(kind == 3, -np.inf, lower), upper
+
+    matrix = numbers(rows, columns) * (rng.random((rows, columns)) < 0.3)
+    matrix[:, -1] = 0
+    (row_lower, row_upper), (lower, upper) = bounds(rows), bounds(columns)
+    lower[4::7], lower[5::8] = np.minimum(upper[4::7], 0), -np.inf
+    return Model.from_arrays(
+        matrix,
+        numbers(columns),
+        row_lower=row_lower,
+        row_upper=row_upper,
+        lower=lower,
+        upper=upper,
+        maximize=bool(seed % 2),
+        offset=float(numbers(1)[0]),
+        **options,
+    )
 
 
 def unpack(model, remarks=()):
