@@ -16,6 +16,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::ooc_simplex.ModelWarning")
 
 PUBLIC = read_expected(SHARED / "models")
 SEEDS = range(20)
+LIMIT = 120  # seconds, so that a solve that stalls fails its test
 
 
 def each(models):
@@ -41,14 +42,14 @@ def assert_same_as_highs(result, model, label):
 
 @each(model for model in PUBLIC if model.rows * model.nonzeros < 1e9)
 def test_public_model_in_memory(public_models, expected):
-    assert_right(ooc.solve(expected.path), expected)
+    assert_right(ooc.solve(expected.path, time_limit=LIMIT), expected)
 
 
 @each(m for m in PUBLIC if m.suite in STREAMED_SUITES and m.rows * m.nonzeros < 3e7)
 def test_public_model_streamed(public_models, expected, tmp_path):
     store, chunk = tmp_path / "model.zarr", expected.small_chunks
     convert(expected.path, store, budget=Budget(1 << 40), scratch=Scratch(), chunk_nonzeros=chunk)
-    result = ooc.solve(store, working_set=200)
+    result = ooc.solve(store, working_set=200, time_limit=LIMIT)
     assert_right(result, expected)
     assert len(result.model.columns.boundaries) > 3
 
@@ -78,7 +79,8 @@ def test_format_case(format_cases, expected, working_set):
 def test_random_models_agree_with_highs(kind, options):
     for seed in SEEDS:
         model = random_model(kind, seed, chunk_nonzeros=150)
-        assert_same_as_highs(ooc.solve(model, **options), model, f"seed {seed}")
+        result = ooc.solve(model, time_limit=LIMIT, **options)
+        assert_same_as_highs(result, model, f"seed {seed}")
 
 
 @pytest.mark.parametrize(

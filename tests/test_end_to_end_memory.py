@@ -15,7 +15,7 @@ def in_a_temporary_folder(tmp_path, monkeypatch):
 
 def under(cap, line):
     """Run a command that must succeed within `cap` MiB."""
-    run = measure([*OOC_SIMPLEX, *line.split(), "--memory", f"{cap}MiB"], limit=300)
+    run = measure([*OOC_SIMPLEX, *line.split(), "--memory", f"{cap}MiB"], limit=120)
     assert run.code == 0, run.stdout + run.stderr
     assert run.peak <= cap * MIB, line
     return run
@@ -57,7 +57,7 @@ def test_columns_at_their_upper_bound():
 @pytest.mark.parametrize("model", ["m.zarr", "m.mps"])
 def test_the_budgets_that_are_named_will_do(model):
     under(192, f"generate transport 400 400 {model}")
-    refused = measure([*OOC_SIMPLEX, "solve", model, "--memory", "48MiB"])
+    refused = measure([*OOC_SIMPLEX, "solve", model, "--memory", "16MiB"])
     assert refused.code == 4
     under(int(re.search(r"--memory (\d+)MiB", refused.stderr)[1]), f"solve {model}")
     least = under(192, f"info {model} --json").facts()["least_memory"]
