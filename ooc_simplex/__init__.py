@@ -22,6 +22,7 @@ _HOMES = {
     "Status": "result",
     "reduce_basis": "basis.printed",
     "solve": "api",
+    "transport": "optimal_transport",
 }
 
 __all__ = list(_HOMES)

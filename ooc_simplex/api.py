@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-from contextlib import closing
 from dataclasses import fields
 from importlib import import_module
 from typing import Any
@@ -15,21 +14,27 @@ from ooc_simplex.options import Options
 from ooc_simplex.pricing import cut_into_tasks
 from ooc_simplex.result import Result
 from ooc_simplex.scratch import Scratch
-from ooc_simplex.sifting.loop import Sifter
-from ooc_simplex.sifting.plan import comfortable_budget, least_budget, make_plan
-from ooc_simplex.sifting.supply import Supply
+from ooc_simplex.sifting.job import Job
+from ooc_simplex.sifting.plan import comfortable_budget, least_budget
+from ooc_simplex.sifting.state import State
 from ooc_simplex.sifting.watch import Callback, Watch
 
 __all__ = ["comfortable_budget", "least_budget", "solve"]
 
 
 def solve(
-    model: Model | str | os.PathLike[str], *, callback: Callback | None = None, **options: Any
+    model: Model | str | os.PathLike[str],
+    *,
+    start: Result | None = None,
+    callback: Callback | None = None,
+    **options: Any,
 ) -> Result:
     """Solve a model, a model file, a store or a store's URL.
 
-    The keywords are the fields of `Options`. `callback` gets a `Progress` after every pass and
-    a few times a second; by returning true it stops the solve, as Ctrl-C does.
+    The other keywords are the fields of `Options`. `start` is an earlier result to go on from; the
+    model may have gained columns since, and its numbers may have changed. `callback` gets a
+    `Progress` after every pass and a few times a second. By returning true it stops the solve,
+    as Ctrl-C does.
     """
     settings = _settings(options)
     watch = Watch(settings, callback)
@@ -43,12 +48,9 @@ def solve(
         import_module("dask.threaded")  # before the plan, which must count its memory
         threads = settings.threads or default_threads()
     started, read_before = watch.seconds(), opened.columns.bytes_read
-    plan = make_plan(opened, settings, budget, threads)
-    with (
-        watch.catching_interrupt(),
-        closing(Supply(opened, plan, budget, watch, scratch)) as supply,
-    ):
-        result = Sifter(opened, settings, supply, watch).run()
+    with watch.catching_interrupt():
+        job = Job(settings, budget, scratch, watch, threads)
+        result = job.solve(opened, None if start is None else State.of_result(start, opened))
     counts.bytes_read += opened.columns.bytes_read - read_before
     counts.solve_seconds, counts.peak_memory = watch.seconds() - started, peak_memory()
     return result

@@ -68,6 +68,14 @@ class RaisedColumns:
     def get(self, chunk: int) -> Bools | None:
         return unpack_bits(self.packed(chunk), self._width(chunk))
 
+    def copy_from(self, other: RaisedColumns) -> None:
+        """Take the bits of the same columns, which `other` may cut into other chunks."""
+        for chunk in other.chunks():
+            bits = other.get(chunk)
+            assert bits is not None
+            columns = other.boundaries[chunk] + np.flatnonzero(bits)
+            self.assign(columns, np.ones(len(columns), bool))
+
     def lookup(self, columns: Ints) -> Bools | None:
         """The bits of some columns, given by their numbers in the model; None if none is set."""
         if not self._held:

@@ -122,7 +122,6 @@ class BlockView(Arena):
         weight: cython.double = question.cost_weight
         threshold, start = selection.threshold, self.start
         last = selection.buckets - 1
-        selection.open_chunk(self.width)
         violations: cython.long = 0
         with cython.nogil:
             for j in range(self.width):
@@ -137,5 +136,5 @@ class BlockView(Arena):
                 for entry in range(start[j], start[j + 1] if score[j] < 0 else 0):
                     terms += fabs(y[self.row(entry)] * self.value[entry * self.value_step])
                 real: cython.bint = score[j] < -tolerance * terms or score[j] > 0
-                selection.offer(first, j, bucket, score[j] if real else 0)
+                selection.offer(first + j, bucket, score[j] if real else 0)
         selection.violations += violations

@@ -29,6 +29,8 @@ def cut_into_tasks(source: ColumnSource, num_rows: int) -> list[range]:
     """Runs of chunks, long enough for their findings to be small beside them."""
     chunks = len(source.boundaries) - 1
     least = max(TASK_ENTRIES, 400 * num_rows, source.num_entries >> 12)
+    if isinstance(source, SelfPricing):  # each entry costs far less
+        least *= 12
     count = min(chunks, max(1, source.num_entries // least))
     count -= count % 2 if count > 2 else 0
     cuts = [chunks * k // max(count, 1) for k in range(count + 1)]
@@ -117,13 +119,12 @@ def _has_plenty(total: Findings, question: Question) -> bool:
 
 def fetch(source: ColumnSource, numbers: Ints) -> ColumnBlock:
     """The columns with the given numbers, which ascend."""
+    if isinstance(source, SelfPricing):
+        return source.take(numbers)
     cuts = np.searchsorted(numbers, source.boundaries)
     parts = []
     for chunk in np.flatnonzero(np.diff(cuts)).tolist():
         columns = numbers[cuts[chunk] : cuts[chunk + 1]] - source.boundaries[chunk]
-        if isinstance(source, SelfPricing):
-            parts.append(source.take(chunk, columns))
-        else:
-            block = source.read(chunk)
-            parts.append(block if len(columns) == block.num_columns else block.take(columns))
+        block = source.read(chunk)
+        parts.append(block if len(columns) == block.num_columns else block.take(columns))
     return ColumnBlock.join(parts)

@@ -12,10 +12,10 @@ cdef class Selection(Arena):
     cdef double* heaps
     cdef long long* held
     cdef int num_held, count, room
-    cdef int* column
+    cdef long long* number
     cdef int* bucket
     cdef double* score
     cdef tuple offered
-    cdef int open_chunk(self, int room) except -1
     cdef bint is_held(self, long long number) noexcept nogil
-    cdef void offer(self, long long first, int column, int bucket, double score) noexcept nogil
+    cdef void offer(self, long long number, int bucket, double score) noexcept nogil
+    cdef void drop_beaten(self) noexcept nogil

@@ -20,16 +20,11 @@ class Selection(Arena):
         self.threshold = doubles_of(self.thresholds)
         self.heaps = doubles_of(self.own(np.repeat(thresholds, depth)))
         self.held = cython.cast(cython.p_longlong, bytes_of(self.own(held)))
-        self.num_held, self.room = len(held), -1
-
-    def open_chunk(self, room: cython.int) -> int:
-        """Get ready for up to `room` offers."""
-        if room > self.room:
-            self.offered = np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room)
-            self.column, self.bucket = ints_of(self.offered[0]), ints_of(self.offered[1])
-            self.score, self.room = doubles_of(self.offered[2]), room
-        self.count = 0
-        return 0
+        self.num_held, self.count = len(held), 0
+        room = self.room = 2 * self.buckets * depth + 16
+        self.offered = np.empty(room, np.int64), np.empty(room, np.int32), np.empty(room)
+        self.number = cython.cast(cython.p_longlong, bytes_of(self.offered[0]))
+        self.bucket, self.score = ints_of(self.offered[1]), doubles_of(self.offered[2])
 
     def is_held(self, number: cython.longlong) -> bool:
         place: cython.int = 0
@@ -40,14 +35,13 @@ class Selection(Arena):
             length -= half
         return length == 1 and self.held[place] == number
 
-    def offer(
-        self, first: cython.longlong, column: cython.int, bucket: cython.int, score: float
-    ) -> None:
-        """Offer column `first + column`."""
-        score += (1e-7 * fabs(score) + (1e-13 if score >= 0 else 0)) * noise(first + column)
-        if score >= self.threshold[bucket] or self.is_held(first + column):
+    def offer(self, number: cython.longlong, bucket: cython.int, score: float) -> None:
+        score += (1e-7 * fabs(score) + (1e-13 if score >= 0 else 0)) * noise(number)
+        if not score < self.threshold[bucket] or self.is_held(number):
             return
-        self.column[self.count], self.bucket[self.count] = column, bucket
+        if self.count == self.room:
+            self.drop_beaten()
+        self.number[self.count], self.bucket[self.count] = number, bucket
         self.score[self.count] = score
         self.count += 1
         heap = self.heaps + cython.cast(cython.long, bucket) * self.depth
@@ -62,12 +56,16 @@ class Selection(Arena):
         heap[place] = score
         self.threshold[bucket] = heap[0]
 
-    def close_chunk(self) -> tuple[Any, Any, Any]:
-        """The columns, buckets and scores of the offers that still stand."""
+    def drop_beaten(self) -> None:
         kept: cython.int = 0
         for k in range(self.count):
-            self.column[kept], self.bucket[kept] = self.column[k], self.bucket[k]
+            self.number[kept], self.bucket[kept] = self.number[k], self.bucket[k]
             self.score[kept] = self.score[k]
             kept += self.score[k] <= self.threshold[self.bucket[k]]
-        columns, buckets, scores = self.offered
-        return columns[:kept].copy(), buckets[:kept].copy(), scores[:kept].copy()
+        self.count = min(kept, self.room - 8)  # only exact ties could leave so many
+
+    def collect(self) -> tuple[Any, ...]:
+        """The numbers, buckets and scores of the offers since the last call that still stand."""
+        self.drop_beaten()
+        count, self.count = self.count, 0
+        return tuple([array[:count].copy() for array in self.offered])

@@ -7,7 +7,7 @@ negative score means that y·A_s ≤ c_s fails.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Protocol, runtime_checkable
 
 import numpy as np
@@ -83,39 +83,48 @@ class Findings:
 class SelfPricing(Protocol):
     """A source whose columns, all with bounds [0, ∞), can be priced without being built."""
 
-    def select(self, chunk: int, selection: Selection, question: Question) -> None:
-        """Offer the chunk's columns to `selection`."""
+    def select(self, chunks: range, selection: Selection, question: Question) -> None:
+        """Offer the columns of some chunks to `selection`."""
 
-    def take(self, chunk: int, columns: Ints) -> ColumnBlock:
-        """Some columns of the chunk."""
+    def take(self, numbers: Ints) -> ColumnBlock:
+        """The columns with the given numbers."""
 
 
 def price(source: ColumnSource, question: Question, task: Task) -> Findings:
     selection = Selection(question.thresholds, question.depth, question.held)
     findings = Findings()
+    if isinstance(source, SelfPricing):
+        source.select(task.chunks, selection, question)
+        numbers, buckets, scores = selection.collect()
+        findings.candidates = Candidates(numbers, buckets, scores, source.take(numbers))
+    else:
+        findings.candidates = _select_from_blocks(source, question, task, selection, findings)
+    findings.violations += selection.violations
+    return findings
+
+
+def _select_from_blocks(
+    source: ColumnSource, question: Question, task: Task, selection: Selection, findings: Findings
+) -> Candidates:
     parts: list[Candidates] = []
-    prices_itself = isinstance(source, SelfPricing)
+    waiting = 0
     for chunk in task.chunks:
         if chunk + 2 in task.chunks and hasattr(source, "prefetch"):
             source.prefetch(chunk + 2)
-        first = int(source.boundaries[chunk])
-        if prices_itself:
-            source.select(chunk, selection, question)  # type: ignore[attr-defined]
-        else:
-            block = source.read(chunk)
-            view = BlockView(block)
-            raised = unpack_bits(task.raised.get(chunk), block.num_columns)
-            scores = _scores(chunk, block, view, raised, question, findings)
-            view.select(scores, first, selection, question)
-        columns, buckets, scores = selection.close_chunk()
-        if len(columns):
-            taken = source.take(chunk, columns) if prices_itself else block.take(columns)  # type: ignore[attr-defined]
-            parts.append(Candidates(columns.astype(np.int64) + first, buckets, scores, taken))
-        if sum(len(part.scores) for part in parts) > 2 * selection.buckets * selection.depth:
+        first, block = int(source.boundaries[chunk]), source.read(chunk)
+        view = BlockView(block)
+        raised = unpack_bits(task.raised.get(chunk), block.num_columns)
+        view.select(
+            _scores(chunk, block, view, raised, question, findings), first, selection, question
+        )
+        numbers, buckets, scores = selection.collect()
+        if len(numbers):
+            parts.append(Candidates(numbers, buckets, scores, block.take(numbers - first)))
+            waiting += len(numbers)
+        if waiting > 2 * selection.buckets * selection.depth:
             parts = [Candidates.join(parts).below(selection.thresholds)]
-    candidates = Candidates.join(parts).below(selection.thresholds)
-    violations = findings.violations + selection.violations
-    return replace(findings, candidates=candidates, violations=violations)
+            waiting = len(parts[0].numbers)
+    return Candidates.join(parts).below(selection.thresholds)
 
 
 def _scores(

@@ -44,7 +44,7 @@ def settle(master: Master, supply: Supply, prices: Floats, solve: Callable[[], A
     best_bound, best_prices, setbacks = -np.inf, prices, 0
     for seed in range(MOST_PASSES):
         _drop_boxed(master)
-        findings, _ = supply.price(master, prices, supply.plan.sample, flip_seed=seed)
+        findings = supply.price(master, prices, supply.plan.sample, flip_seed=seed)
         master.held.reread_rests()
         bound = _dual_bound(master, prices)
         if bound < best_bound - 1e-9 * abs(best_bound) and setbacks < MOST_SETBACKS:

@@ -8,24 +8,28 @@ import numpy as np
 
 from ooc_simplex.model import Floats, Model
 from ooc_simplex.options import Options
-from ooc_simplex.pricing import Candidates, PassStopped, fetch
-from ooc_simplex.result import Basis, Result, Status
+from ooc_simplex.pricing import PassStopped, fetch
+from ooc_simplex.result import Result, Status
 from ooc_simplex.sifting import boxed, checks
 from ooc_simplex.sifting.master import Goal, Master
 from ooc_simplex.sifting.plan import held_bytes
 from ooc_simplex.sifting.rotation import rotate
+from ooc_simplex.sifting.stalling import StallGuard
+from ooc_simplex.sifting.state import State, capture, take_up
 from ooc_simplex.sifting.supply import Supply
+from ooc_simplex.sifting.verdict import Judge
 from ooc_simplex.sifting.watch import Watch
 from ooc_simplex.sifting.working_set import WorkingSet
-from ooc_simplex.simplex import Answer, Run, Simplex
+from ooc_simplex.simplex import Answer, Run, Simplex, Vertex
 
-# When a round gets nowhere, the simplex grows stricter and pricing more lenient, step by step.
-STRICTNESS = ((1, 1e-9), (10, 1e-8), (100, 1e-7), (1000, checks.TOLERANCE), (1e4, checks.TOLERANCE))
-FIRST_PENALTY = 4  # M, in typical costs
-PENALTY_RAISES = 5  # after so many, artificials that remain may mean that the model is infeasible
+FIRST_PENALTY = 4.0  # M, in typical reduced costs
+LATER_METHOD = "primal"
 
 
 class Sifter:
+    """`on_pause(after_pass)` is called wherever `state()` can be taken: after each pass, and
+    after each factorisation."""
+
     def __init__(self, model: Model, options: Options, supply: Supply, watch: Watch) -> None:
         self.model, self.options, self.supply, self.watch = model, options, supply, watch
         self.plan = supply.plan
@@ -34,260 +38,178 @@ class Sifter:
         self.simplex = Simplex(
             watch.statistics, supply.require, self._during_simplex, options.iteration_limit
         )
+        self.judge = Judge(self.master, self.simplex, supply)
+        self.guard = StallGuard(self.plan)
         self.prices = np.zeros(model.num_rows)
-        self.farkas: Floats | None = None
-        self.ray: Floats | None = None  # by slot
-        self.on_pause: Callable[[Run | None], None] = lambda run: None
-        self._level = self._raises = self._stalls = self._perturbations = self._retreats = 0
-        self._last_value = np.inf
-        self._kept = self.plan.kept
-        self._may_flip, self._violations, self._artificial_sum = True, 0, np.inf
-        self._method = self._first_method = "primal" if options.method == "primal" else "dual"
+        self.on_pause: Callable[[bool], None] = lambda after_pass: None
+        self._run: Run | None = None  # while the simplex is at work
+        self._may_settle, self._settling = not self.plan.whole, False
+        self._fallback: Vertex | None = None  # where the last round began
 
-    def run(self) -> Result:
+    def run(self, start: State | None = None, first_prices: Floats | None = None) -> Status:
         try:
-            status = self._begin()
+            status = self._begin(start, first_prices)
             while status is None:
                 status = self._round()
         except PassStopped:
-            status = self.watch.stopped
-        assert status is not None
-        return self._result(status)
-
-    def _begin(self) -> Status | None:
-        """Fill the working set: with the whole model, or from a pass at prices of zero."""
-        model, master = self.model, self.master
-        if self.plan.whole:
-            numbers = np.arange(model.num_columns)
-            block = fetch(model.columns, numbers)
-            master.add(numbers, block)
-            master.vertex = master.problem().slack_vertex()
-            crossed = bool((block.lower > block.upper).any())
-        else:
-            findings, _ = self.supply.price(master, self.prices, self.plan.batch)
-            rotate(master, findings.candidates, self.prices, self.plan, self._kept)
-            costs = np.abs(master.held.block.cost)
-            typical = float(np.median(costs[costs > 0])) if costs.any() else 1.0
-            master.penalty, self.supply.unit = FIRST_PENALTY * typical, min(1.0, typical)
-            crossed = findings.crossed
-        if crossed or (model.row_lower > model.row_upper).any():
-            self.farkas = np.zeros(model.num_rows)
-            return Status.INFEASIBLE
-        return None
+            return self.watch.stopped or Status.ITERATION_LIMIT
+        return status
 
     def _round(self) -> Status | None:
-        master = self.master
-        before = master.vertex
-        answer = self._solve_master()
-        if answer.status is Status.INTERRUPTED:
-            return self.watch.stopped or Status.ITERATION_LIMIT
+        master, judge, guard = self.master, self.judge, self.guard
+        answer, moved = self._solve_master()
         if answer.status is not Status.OPTIMAL:
-            return self._without_optimum(answer)
-        if master.goal is Goal.FEASIBILITY and not self._uses_artificials():
-            return self._change_goal(Goal.EXACT)
-        candidates = self._price()
-        if candidates is None:
-            return self._conclude()
-        if self._may_flip and boxed.is_lifting_columns(master, self._violations, self.plan.batch):
-            return self._settle_boxed()
-        moved = not np.array_equal(before.basic, master.vertex.basic)
-        if (
-            not moved
-            and np.allclose(
-                before.values[master.first_slot :], master.values, rtol=1e-12, atol=1e-12
-            )
-            and self._stalls
-            and self._tighten()
+            guard.forget()
+            return judge.without_optimum(answer)
+        if master.goal is Goal.FEASIBILITY and not judge.uses_artificials():
+            guard.forget()
+            master.set_goal(Goal.EXACT)
+            return None
+        if self.plan.whole:
+            return judge.after_clean_pass(self.prices)
+        findings = self.supply.price(master, self.prices, self.plan.batch)
+        self._after_pass()
+        if not (findings.candidates.scores < 0).any():
+            guard.forget()
+            return judge.after_clean_pass(self.prices)
+        if self._may_settle and boxed.is_lifting_columns(
+            master, findings.violations, self.plan.batch
         ):
-            return Status.NUMERICAL_FAILURE
-        self._guard_against_stalling()
-        rotate(master, candidates, self.prices, self.plan, self._kept)
-        self.on_pause(None)
+            self.prices = master.centre
+            self._settle_boxed()
+            return None
+        if guard.stalls and not moved and (status := judge.tighten()):
+            return status
+        guard.act(master)
+        rotate(master, findings.candidates, self.prices, self.plan, guard.kept)
         return None
 
-    def _settle_boxed(self) -> Status | None:
+    def _begin(self, start: State | None, first_prices: Floats | None) -> Status | None:
+        """Fill the working set: with the whole model, or from a first pass."""
+        model, master = self.model, self.master
+        if first_prices is not None:
+            self.prices = master.centre = first_prices
+        if start is not None:
+            take_up(master, start, self.supply.source, self.plan)
+            self.prices = self.prices if start.prices is None else start.prices
+        elif self.plan.whole:
+            numbers = np.arange(model.num_columns)
+            master.add(numbers, fetch(model.columns, numbers))
+            master.vertex = master.problem().slack_vertex()
+        crossed = (master.held.block.lower > master.held.block.upper).any()
+        if not self.plan.whole:
+            findings = self.supply.price(master, self.prices, self.plan.batch)
+            rotate(master, findings.candidates, self.prices, self.plan, self.guard.kept)
+            self._choose_units(start, first_prices is not None)
+            crossed = findings.crossed
+        if crossed or (model.row_lower > model.row_upper).any():
+            self.judge.farkas = np.zeros(model.num_rows)
+            return Status.INFEASIBLE
+        if start is not None and start.settling and self._may_settle:
+            self._settle_boxed()
+        return None
+
+    def _choose_units(self, start: State | None, centred: bool) -> None:
+        master, block = self.master, self.master.held.block
+        self.supply.unit = min(1.0, _typical(block.cost))
+        if start is None or start.penalty is None:
+            master.centre = self.prices
+            reduced = master.sense * block.cost - block.dot(self.prices)
+            master.penalty = FIRST_PENALTY * _typical(reduced if centred else block.cost)
+
+    def _settle_boxed(self) -> None:
         def solve() -> Answer:
-            self._method = self._first_method
-            answer = self._solve_master()
-            self._report("pass")
+            answer = self._solve_master()[0]
+            self._after_pass()
             return answer
 
-        self._may_flip = False
-        boxed.settle(self.master, self.supply, self.master.centre, solve)
-        self._method, self._last_value = self._first_method, np.inf
-        return None
+        self._may_settle, self._settling = False, True
+        boxed.settle(self.master, self.supply, self.prices, solve)
+        self._settling = False
+        self.guard.forget()
 
-    def _solve_master(self) -> Answer:
-        master = self.master
+    def _solve_master(self) -> tuple[Answer, bool]:
+        """The answer, and whether it differs from where the simplex began."""
+        master, method = self.master, self.options.method
         problem = master.problem()
+        start = self._fallback = master.vertex
+        if method == "auto":
+            fresh = self._settling or (start.basic < master.num_rows).all()
+            method = "dual" if fresh or self.plan.whole else LATER_METHOD
         self.supply.require(held_bytes(len(master.held), master.held.block.num_entries) // 2)
-        answer = self.simplex.solve(problem, master.vertex, self._method)
-        master.vertex, self.prices = answer.vertex, answer.prices
-        self._value = float(np.sum(problem.columns.cost * answer.vertex.values[master.num_rows :]))
-        self._value += master.cost_weight * master.held.outside()[1]
-        if self.options.method == "auto":
-            self._method = "primal"
-        return answer
-
-    def _price(self) -> Candidates | None:
-        """The columns to add, or None after a complete pass that found no violation."""
-        if self.plan.whole:
-            return None
-        findings, _ = self.supply.price(self.master, self.prices, self.plan.batch)
-        self._violations = findings.violations
-        self._report("pass")
-        return findings.candidates if (findings.candidates.scores < 0).any() else None
-
-    def _conclude(self) -> Status | None:
-        """No column can improve on the master's optimum. See what that proves."""
-        master = self.master
-        if master.shift.any():
-            master.shift = np.zeros(master.num_rows)
-            self._last_value = np.inf
-            return None
-        if master.goal is Goal.FEASIBILITY:
-            return (
-                Status.INFEASIBLE if self._take_farkas(self.prices) else self._retreat(Goal.EXACT)
-            )
-        if self._uses_artificials():
-            return self._raise_penalty()
-        if checks.is_feasible(master) and checks.held_are_optimal(master, self.prices):
-            return Status.OPTIMAL
-        if master.goal is Goal.PENALTY:
-            return self._change_goal(Goal.EXACT)
-        return Status.NUMERICAL_FAILURE if self._tighten() else None
-
-    def _without_optimum(self, answer: Answer) -> Status | None:
-        master = self.master
-        if answer.certificate is None:
-            return self._retreat(
-                Goal.FEASIBILITY if master.goal is not Goal.FEASIBILITY else Goal.EXACT
-            )
-        if answer.status is Status.INFEASIBLE:
-            if self.plan.whole and self._take_farkas(answer.certificate):
-                return Status.INFEASIBLE
-            return self._retreat(Goal.FEASIBILITY)
-        if master.goal is Goal.PENALTY:
-            uses_artificials = answer.certificate[master.num_rows : master.first_slot].any()
-            return (
-                self._raise_penalty() if uses_artificials else self._change_goal(Goal.FEASIBILITY)
-            )
-        if master.shift.any():
-            return self._conclude()
-        ray = checks.tidy_ray(master.held.block, answer.certificate[master.first_slot :])
-        if checks.is_feasible(master) and checks.proves_unbounded(master, ray):
-            self.ray = ray
-            return Status.UNBOUNDED
-        return Status.NUMERICAL_FAILURE if self._tighten() else None
-
-    def _uses_artificials(self) -> bool:
-        master = self.master
-        if not (master.artificials > 0).any():
-            return False
-        terms = np.tile(master.activities()[1], 2)
-        return bool((master.artificials > 1e-9 / self.simplex.strictness * (1 + terms)).any())
-
-    def _take_farkas(self, vector: Floats) -> bool:
-        farkas = checks.tidy_farkas(self.model, vector)
-        if checks.proves_infeasible(self.model, farkas):
-            self.farkas = farkas
-        return self.farkas is not None
-
-    def _raise_penalty(self) -> Status | None:
-        remaining = float(self.master.artificials.sum())
-        self._raises += 1 if remaining < 0.5 * self._artificial_sum else 2
-        self._artificial_sum = remaining
-        if self._raises > PENALTY_RAISES:
-            return self._change_goal(Goal.FEASIBILITY)
-        self.master.penalty *= 10
-        self._last_value = np.inf
-        return None
-
-    def _change_goal(self, goal: Goal) -> Status | None:
-        self.master.set_goal(goal)
-        self._last_value = np.inf
-        return None
-
-    def _retreat(self, goal: Goal) -> Status | None:
-        """Turn to another goal after a setback; every second time, more strictly."""
-        self._retreats += 1
-        if self._retreats % 2 == 0 and self._tighten():
-            return Status.NUMERICAL_FAILURE
-        self._change_goal(goal)
-        return None
-
-    def _tighten(self) -> bool:
-        """Take the next step of `STRICTNESS`; true if there is none."""
-        self._level += 1
-        if self._level >= len(STRICTNESS):
-            return True
-        self.simplex.strictness, self.supply.tolerance = STRICTNESS[self._level]
-        return False
-
-    def _guard_against_stalling(self) -> None:
-        """A column dropped on a degenerate vertex may return for ever. So while the objective
-        stands still, keep more columns; once there is no more room, perturb the rows."""
-        improved = self._value < self._last_value - 1e-12 * (1 + abs(self._value))
-        self._last_value = min(self._last_value, self._value)
-        self._stalls = 0 if improved else self._stalls + 1
-        limit = self.plan.most - self.plan.batch
-        if self._stalls and self._kept < limit:
-            self._kept = min(self._kept + self.plan.batch, limit)
-        elif self._stalls >= 3:
-            if not self.master.shift.any():
-                self._perturbations += 1
-            size = max(1e-3 * 0.1**self._perturbations, 1e-8)
-            self.master.perturb(size, self.watch.statistics.passes)
-            self._stalls, self._last_value = 0, np.inf
+        try:
+            answer = self.simplex.solve(problem, start, method)
+        finally:
+            self._run = None
+        master.vertex = answer.vertex
+        if answer.status is Status.INTERRUPTED:
+            self.prices = self.prices if self._settling else answer.prices
+            raise PassStopped
+        self.prices, self._fallback = answer.prices, None
+        value = float(np.sum(problem.columns.cost * answer.vertex.values[master.num_rows :]))
+        self.guard.observe(value + master.cost_weight * master.held.outside()[1])
+        same = np.array_equal(start.basic, answer.vertex.basic) and np.allclose(
+            start.values[master.first_slot :], master.values, rtol=1e-12, atol=1e-12
+        )
+        return answer, not same
 
     def _during_simplex(self, run: Run) -> bool:
+        self._run = run
         if self.watch.is_due():
-            held, values = self.master.held, run.vertex().values[self.master.first_slot :]
-            objective = float(np.sum(held.block.cost * values)) + held.outside()[1]
+            values = run.vertex().values[self.master.first_slot :]
             self.watch.report(
                 "simplex",
-                objective=objective + self.model.offset,
+                objective=self.master.objective(values),
                 infeasibility=run.tableau.infeasibility(0),
-                columns_held=len(held),
+                columns_held=len(self.master.held),
             )
-        self.on_pause(run)
+        self.on_pause(False)
         return self.watch.must_stop()
 
-    def _report(self, stage: str) -> None:
-        master = self.master
+    def _after_pass(self) -> None:
         if self.watch.has_callback:
             self.watch.report(
-                stage,
-                objective=master.objective(),
-                infeasibility=checks.row_violation(master),
-                columns_held=len(master.held),
+                "pass",
+                objective=self.master.objective(),
+                infeasibility=checks.row_violation(self.master),
+                columns_held=len(self.master.held),
             )
+        self.on_pause(True)
 
-    def _result(self, status: Status) -> Result:
+    def state(self) -> State:
+        """Where the solve stands now, also after it has stopped."""
+        vertex = self.master.vertex if self._run is None else self._run.vertex()
+        return capture(self.master, vertex, self.prices, self._settling)
+
+    def result(self, status: Status) -> Result:
+        """Take `state()` first where it is wanted: an early stop may step back to a better point."""
         master, held = self.master, self.master.held
-        at_upper = master.rows_at_upper()
-        master.set_goal(Goal.EXACT)
-        basic_rows = np.sort(master.vertex.basic[master.vertex.basic < master.num_rows])
-        at_upper[basic_rows] = False
-        basis = Basis(
-            np.sort(held.numbers[master.basic_slots()]), basic_rows, np.flatnonzero(at_upper)
-        )
+        feasible = self.supply.surveyed and checks.is_feasible(master)
+        if not feasible and self._fallback is not None:
+            latest, master.vertex = master.vertex, self._fallback
+            feasible = self.supply.surveyed and checks.is_feasible(master)
+            master.vertex = master.vertex if feasible else latest
         ray = None
-        if self.ray is not None:
-            slots = np.flatnonzero(self.ray)
-            slots = slots[np.argsort(held.numbers[slots])]
-            ray = held.numbers[slots], self.ray[slots]
-        has_objective = status not in (Status.INFEASIBLE, Status.UNBOUNDED)
+        if self.judge.ray is not None:
+            moving = held.point(self.judge.ray)
+            ray = moving.columns[moving.values != 0], moving.values[moving.values != 0]
+        state = self.state()
+        has_objective = self.supply.surveyed and status not in (Status.INFEASIBLE, Status.UNBOUNDED)
         return Result(
             self.model,
             status,
             master.objective() if has_objective else None,
-            status is not Status.INFEASIBLE and self.supply.surveyed and checks.is_feasible(master),
-            held.point(master.values),
+            feasible and status is not Status.INFEASIBLE,
+            state.point,
             master.activities()[0],
             master.sense * self.prices + 0.0,
-            basis,
-            self.farkas,
+            state.basis,
+            self.judge.farkas,
             ray,
             self.watch.statistics,
         )
+
+
+def _typical(numbers: Floats) -> float:
+    sizes = np.abs(numbers[np.abs(numbers) > 1e-12 * np.abs(numbers).max(initial=0)])
+    return float(np.sort(sizes)[len(sizes) // 2]) if len(sizes) else 1.0

@@ -66,9 +66,9 @@ class Master:
         basic[self.vertex.basic] = True
         return basic[self.first_slot :]
 
-    def rows_at_upper(self) -> Bools:
+    def rows_at_upper(self, vertex: Vertex) -> Bools:
         """Meaningful for the rows whose activity is not basic."""
-        activity, model = self.vertex.values[: self.num_rows] + self._offset, self.model
+        activity, model = vertex.values[: self.num_rows] + self._offset, self.model
         return np.abs(model.row_upper - activity) < np.abs(activity - model.row_lower)
 
     def place_rows(self, at_upper: Bools) -> None:
@@ -80,7 +80,7 @@ class Master:
 
     def problem(self) -> Problem:
         """The problem as it now stands. The vertex follows the row bounds where they have moved."""
-        at_upper = self.rows_at_upper()
+        at_upper = self.rows_at_upper(self.vertex)
         self._offset = self.held.outside()[0] + self.shift
         self.place_rows(at_upper)
         block = self.held.block
@@ -136,9 +136,9 @@ class Master:
         terms = np.abs(outside) + block.activity(self.values, m, absolute=True)
         return outside + block.activity(self.values, m), terms
 
-    def objective(self) -> float:
-        """In the model's own sense."""
-        held = float(np.sum(self.held.block.cost * self.values))
+    def objective(self, values: Floats | None = None) -> float:
+        """In the model's own sense, with the held columns at the vertex or at `values`."""
+        held = float(np.sum(self.held.block.cost * (self.values if values is None else values)))
         return self.held.outside()[1] + held + self.model.offset
 
     def perturb(self, size: float, seed: int) -> None:

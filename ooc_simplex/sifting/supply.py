@@ -78,7 +78,7 @@ class Supply:
 
     def price(
         self, master: Master, prices: Floats, wanted: int, flip_seed: int | None = None
-    ) -> tuple[Findings, bool]:
+    ) -> Findings:
         """One pass, for about `wanted` columns. A complete one renews the working set's totals."""
         started, counts, held = time.perf_counter(), self._watch.statistics, master.held
         buckets = 1 if flip_seed is not None else master.num_rows + 1
@@ -92,9 +92,8 @@ class Supply:
             self.unit if master.cost_weight else 1e-3,
             flip_seed,
         )
-        findings, complete = self._pricer.run(
-            question, may_stop=self.surveyed and flip_seed is None
-        )
+        self.surveyed &= flip_seed is None  # until the flips are complete
+        findings, complete = self._pricer.run(question, may_stop=self.surveyed)
         if complete:
             held.set_totals(findings.activity, findings.cost)
         self.surveyed = True
@@ -102,4 +101,4 @@ class Supply:
         counts.complete_passes += complete
         counts.bytes_read += findings.bytes_read
         counts.pricing_seconds += time.perf_counter() - started
-        return findings, complete
+        return findings

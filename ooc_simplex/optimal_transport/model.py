@@ -1,0 +1,164 @@
+"""The transport model, its checked inputs, and its coarser self that yields first prices."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ooc_simplex.errors import InputError
+from ooc_simplex.model import Floats, Model
+from ooc_simplex.model.block import as_vector
+from ooc_simplex.optimal_transport.columns import Clouds, PairColumns, PointColumns
+from ooc_simplex.optimal_transport.distances import METRICS, Distances
+from ooc_simplex.result import Result
+
+COARSENING = 4  # points for each point of the coarser problem
+FEWEST_TO_COARSEN = 400
+
+
+class TransportModel(Model):
+    """What `transport` returns. Its rows are the sources, then the sinks."""
+
+    columns: PairColumns
+
+    def plan(self, result: Result) -> Any:
+        """How much each source sends to each sink, as a `scipy.sparse.coo_array`."""
+        from scipy.sparse import coo_array
+
+        point, shape = result.point, (self.columns.sources, self.columns.sinks)
+        used = point.values > 0
+        return coo_array((point.values[used], np.divmod(point.columns[used], shape[1])), shape)
+
+    def first_prices(self, solve: Callable[[Model], Floats | None]) -> Floats | None:
+        """Gather each cloud's mass on a few of its points, solve that, and extend its prices."""
+        columns = self.columns
+        if (
+            not isinstance(columns, PointColumns)
+            or min(columns.sources, columns.sinks) < FEWEST_TO_COARSEN
+        ):
+            return None
+        clouds, metric = columns.clouds, columns.clouds.metric
+        sources, supply = _gathered(clouds.sources, self.row_upper[: columns.sources], metric)
+        sinks, demand = _gathered(clouds.sinks, self.row_upper[columns.sources :], metric)
+        masses = np.r_[supply, demand]
+        prices = solve(TransportModel(PointColumns(Clouds(sources, sinks, metric)), masses, masses))
+        if prices is None:
+            return None
+        sink_prices = Distances(clouds.sinks, sources, metric).nearest(prices[: len(sources)])[0]
+        return np.r_[clouds.distances.nearest(sink_prices)[0], sink_prices]
+
+
+def _gathered(points: Floats, masses: Floats, metric: str) -> tuple[Floats, Floats]:
+    """Some points, each moved to the centre of the mass that is nearest to it, with that mass."""
+    count = len(points) // COARSENING
+    chosen = points[np.sort(np.random.default_rng(0).choice(len(points), count, replace=False))]
+    nearest = Distances(points, chosen, metric).nearest(np.zeros(count))[1]
+    totals, moments = np.bincount(nearest, masses, count), np.zeros_like(chosen)
+    np.add.at(moments, nearest, points * masses[:, None])
+    return np.divide(moments, totals[:, None], out=chosen, where=totals[:, None] > 0), totals
+
+
+def transport(
+    points_a: ArrayLike | None,
+    points_b: ArrayLike | None,
+    a: ArrayLike | None = None,
+    b: ArrayLike | None = None,
+    *,
+    metric: str = "sqeuclidean",
+    cost: Any = None,
+    gains: Any = None,
+) -> TransportModel:
+    """Move the masses `a` at `points_a` to the masses `b` at `points_b`, at least cost.
+
+    Masses that are left out are equal and sum to 1. With None for both sets of points, `cost` is
+    a matrix of sources by sinks: an array, one on disk (memmap, h5py, Zarr, dask) or the path of
+    a `.npy` file. With a matrix of `gains`, a unit that leaves a source arrives as that many, and
+    `a` is the most that each source can give.
+    """
+    if (cost is None) == (points_a is None and points_b is None):
+        raise InputError("give either both sets of points, or None for both and a cost matrix")
+    costs = _clouds(points_a, points_b, metric) if cost is None else _Matrix.of("cost", cost)
+    shape = (len(costs.sources), len(costs.sinks)) if isinstance(costs, Clouds) else costs.shape
+    supply, demand = _masses("a", a, shape[0]), _masses("b", b, shape[1])
+    if gains is not None:
+        factors = _Matrix.of("gains", gains)
+        if factors.shape != shape:
+            raise InputError(f"gains has shape {factors.shape}; give one of {shape}")
+        lower = np.r_[np.full(shape[0], -np.inf), demand]
+        return TransportModel(PairColumns(*shape, costs, factors), lower, np.r_[supply, demand])
+    if abs(supply.sum() - demand.sum()) > 1e-6 * supply.sum():
+        raise InputError(f"a sums to {supply.sum()} and b to {demand.sum()}; make them equal")
+    masses = np.r_[supply, demand * (supply.sum() / demand.sum() if demand.any() else 1)]
+    columns = PointColumns(costs) if isinstance(costs, Clouds) else PairColumns(*shape, costs)
+    return TransportModel(columns, masses, masses)
+
+
+def _masses(name: str, given: ArrayLike | None, count: int) -> Floats:
+    masses = as_vector(name, 1 / count if given is None else given, count)
+    if (bad := (masses < 0) | np.isinf(masses)).any():
+        raise InputError(
+            f"{name}[{bad.argmax()}] is {masses[bad.argmax()]}; give a finite mass ≥ 0"
+        )
+    return masses
+
+
+def _clouds(points_a: Any, points_b: Any, metric: str) -> Clouds:
+    if metric not in METRICS:
+        raise InputError(f"metric is {metric!r}; choose from {', '.join(METRICS)}")
+    sources, sinks = _points("points_a", points_a, metric), _points("points_b", points_b, metric)
+    if sources.shape[1] != sinks.shape[1]:
+        raise InputError(
+            f"points_a has {sources.shape[1]} coordinates and points_b {sinks.shape[1]}"
+        )
+    return Clouds(sources, sinks, metric)
+
+
+def _points(name: str, given: Any, metric: str) -> Floats:
+    points = np.asarray(given)
+    if points.ndim not in (1, 2) or points.size == 0 or points.dtype.kind not in "fiub":
+        raise InputError(f"{name} must be real numbers, with a point in each row")
+    points = points.astype(np.float64).reshape(len(points), -1)
+    if not (sound := (np.abs(points) < 1e100).all(axis=1)).all():
+        raise InputError(f"{name}[{sound.argmin()}] is {points[sound.argmin()]}; it must be finite")
+    if metric != "cosine":
+        return points
+    lengths = np.linalg.norm(points, axis=1, keepdims=True)
+    if not lengths.all():
+        raise InputError(f"{name}[{lengths.argmin()}] is zero, which has no cosine distance")
+    return points / lengths
+
+
+@dataclass(frozen=True)
+class _Matrix:
+    """A matrix that is read a few rows at a time, and checked as it is."""
+
+    name: str
+    array: Any
+
+    @classmethod
+    def of(cls, name: str, given: Any) -> _Matrix:
+        try:
+            if isinstance(given, str | os.PathLike):
+                given = np.load(given, mmap_mode="r")
+            array = given if hasattr(given, "shape") else np.asarray(given, np.float64)
+        except (OSError, TypeError, ValueError) as error:
+            raise InputError(f"cannot use {name}: {error}") from None
+        if len(array.shape) != 2 or 0 in array.shape or array.dtype.kind not in "fiub":
+            raise InputError(f"{name} must be a real matrix of sources by sinks")
+        return cls(name, array)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return int(self.array.shape[0]), int(self.array.shape[1])
+
+    def __call__(self, start: int, stop: int) -> Floats:
+        rows = np.array(self.array[start:stop], np.float64, order="C")
+        if not np.isfinite(rows).all():
+            i, j = np.argwhere(~np.isfinite(rows))[0]
+            raise InputError(f"{self.name}[{start + i}, {j}] is {rows[i, j]}; it must be finite")
+        return rows.ravel()

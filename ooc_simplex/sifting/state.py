@@ -1,0 +1,111 @@
+"""Where a solve stands, in the model's own terms: enough to go on under any budget."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ooc_simplex.errors import InputError
+from ooc_simplex.model import ColumnSource, Floats, Ints, Model, Point
+from ooc_simplex.model.point import pack_bits
+from ooc_simplex.pricing import fetch
+from ooc_simplex.result import Basis, Result
+from ooc_simplex.sifting.master import Goal, Master
+from ooc_simplex.sifting.plan import Plan
+from ooc_simplex.simplex import Vertex
+from ooc_simplex.simplex.problem import nearest_bounds
+
+
+@dataclass(frozen=True)
+class State:
+    """Any basis will do: one that is short, long or singular is mended when it is taken up."""
+
+    basis: Basis
+    point: Point  # lists the working set; +inf stands for a column's upper bound
+    prices: Floats | None = None  # of the minimisation
+    goal: Goal | None = None  # None: as for a fresh solve
+    # Of the basic rows, those whose place in the basis an artificial holds: 2·row for +e, else +1.
+    artificials: Ints | None = None
+    centre: Floats | None = None  # with `penalty`, the box on the prices
+    penalty: float | None = None
+    settling: bool = False  # boxed columns were being flipped, and `prices` is the next trial
+
+    @classmethod
+    def of_result(cls, result: Result, model: Model) -> State:
+        """A start for `model`, from the result of an earlier version of it."""
+        if not isinstance(result, Result) or result.basis is None:
+            raise InputError("start must be the Result of an earlier solve")
+        if result.model.num_rows != model.num_rows or result.model.num_columns > model.num_columns:
+            raise InputError(
+                f"start is a result of {result.model!r}, which does not fit {model!r}; "
+                "the rows must be the same, and columns may only be appended"
+            )
+        sense = -1.0 if result.model.maximize else 1.0
+        return cls(result.basis, result.point, sense * result.row_duals)
+
+
+def capture(master: Master, vertex: Vertex, prices: Floats, settling: bool = False) -> State:
+    """The state at a vertex of the master's current problem. It shares the live `raised` bits."""
+    m, basic, first = master.num_rows, vertex.basic, master.first_slot
+    basic_rows = np.sort(basic[basic < first] % max(m, 1))
+    at_upper = master.rows_at_upper(vertex)
+    at_upper[basic_rows] = False
+    columns = np.sort(master.held.numbers[basic[basic >= first] - first])
+    artificial = basic[(basic >= m) & (basic < first)] - m
+    return State(
+        Basis(columns, basic_rows, np.flatnonzero(at_upper)),
+        master.held.point(vertex.values[first:]),
+        prices,
+        master.goal,
+        2 * (artificial % max(m, 1)) + artificial // max(m, 1),
+        master.centre,
+        master.penalty,
+        settling,
+    )
+
+
+def take_up(master: Master, state: State, source: ColumnSource, plan: Plan) -> None:
+    """Fill an empty master from a state of the same model, or of one with fewer columns."""
+    held, point, m = master.held, state.point, master.num_rows
+    if point.raised is not None:
+        held.raised.copy_from(point.raised)
+    basic_columns = state.basis.columns[:m]
+    idle = np.setdiff1d(point.columns, basic_columns)
+    _rest_as_listed(master, source, point, idle)
+    numbers = (
+        np.arange(source.boundaries[-1])
+        if plan.whole
+        else np.union1d(basic_columns, idle[: plan.kept])
+    )
+    master.set_goal(state.goal or master.goal)
+    if state.penalty is not None and state.centre is not None:
+        master.penalty, master.centre = state.penalty, state.centre
+    master.add(numbers, fetch(source, numbers))
+
+    rows = state.basis.basic_rows[: m - len(basic_columns)]
+    missing = np.setdiff1d(np.arange(m), rows)[: m - len(basic_columns) - len(rows)]
+    holders = np.arange(m)
+    if state.artificials is not None and master.goal is not Goal.EXACT:
+        holders[state.artificials // 2] += m * (1 + state.artificials % 2)
+    slots = master.first_slot + np.searchsorted(numbers, basic_columns)
+    basic = np.concatenate([holders[rows], missing, slots])
+    master.vertex = replace(master.vertex, basic=basic, weights=None)
+    master.place_rows(np.isin(np.arange(m), state.basis.upper_rows))
+
+
+def _rest_as_listed(master: Master, source: ColumnSource, point: Point, idle: Ints) -> None:
+    """Make the bits say where the listed nonbasic columns are, and clear any that cannot hold."""
+    raised = master.held.raised
+    values = point.values[np.searchsorted(point.columns, idle)]
+    for start in range(0, len(idle), 1 << 14):
+        numbers, listed = idle[start : start + (1 << 14)], values[start : start + (1 << 14)]
+        block = fetch(source, numbers)
+        boxed = np.isfinite(block.lower) & np.isfinite(block.upper) & (block.lower < block.upper)
+        nearest = nearest_bounds(np.clip(listed, -1e300, 1e300), block.lower, block.upper)
+        raised.assign(numbers, boxed & ((nearest == block.upper) | (listed == np.inf)))
+    for chunk in raised.chunks():
+        block, bits = source.read(chunk), raised.get(chunk)
+        raised.set_packed(
+            chunk, pack_bits(bits & np.isfinite(block.lower) & np.isfinite(block.upper))
+        )

@@ -1,0 +1,111 @@
+"""What the end of a round proves, and what to try next where it proves nothing.
+
+    PENALTY ──artificials remain──▶ FEASIBILITY ──none remain──▶ EXACT
+       │                                 │       ◀──infeasible──   │
+    optimal                         infeasible            optimal, unbounded
+
+Each method returns a status, or None once it has changed something for the next round.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ooc_simplex.model import Floats
+from ooc_simplex.result import Status
+from ooc_simplex.sifting import checks
+from ooc_simplex.sifting.master import Goal, Master
+from ooc_simplex.sifting.supply import Supply
+from ooc_simplex.simplex import Answer, Simplex
+
+# After each setback the simplex is stricter by the first number, and pricing forgives the second.
+STRICTNESS = ((1, 1e-9), (10, 1e-8), (100, 1e-7), (1000, checks.TOLERANCE), (1e4, checks.TOLERANCE))
+PENALTY_RAISES = 6  # after so many, artificials that remain may mean that the model is infeasible
+
+
+class Judge:
+    def __init__(self, master: Master, simplex: Simplex, supply: Supply) -> None:
+        self.master, self.simplex, self.supply = master, simplex, supply
+        self.farkas: Floats | None = None
+        self.ray: Floats | None = None  # by slot
+        self._level = self._raises = self._retreats = 0
+        self._artificial_sum = np.inf
+
+    def after_clean_pass(self, prices: Floats) -> Status | None:
+        """No column outside can improve on the master's optimum."""
+        master = self.master
+        if master.shift.any():
+            master.shift = np.zeros(master.num_rows)
+        elif master.goal is Goal.FEASIBILITY:
+            return (
+                Status.INFEASIBLE if self._proves_infeasible(prices) else self._retreat(Goal.EXACT)
+            )
+        elif self.uses_artificials():
+            self._raise_penalty()
+        elif checks.is_feasible(master) and checks.held_are_optimal(master, prices):
+            return Status.OPTIMAL
+        elif master.goal is Goal.PENALTY:
+            master.set_goal(Goal.EXACT)
+        else:
+            return self.tighten()
+        return None
+
+    def without_optimum(self, answer: Answer) -> Status | None:
+        master, certificate = self.master, answer.certificate
+        if certificate is None:
+            return self._retreat(
+                Goal.EXACT if master.goal is Goal.FEASIBILITY else Goal.FEASIBILITY
+            )
+        if answer.status is Status.INFEASIBLE:
+            proven = self.supply.plan.whole and self._proves_infeasible(certificate)
+            return Status.INFEASIBLE if proven else self._retreat(Goal.FEASIBILITY)
+        if master.goal is Goal.PENALTY and certificate[master.num_rows : master.first_slot].any():
+            self._raise_penalty()
+        elif master.goal is Goal.PENALTY:
+            master.set_goal(Goal.FEASIBILITY)
+        elif master.shift.any():
+            master.shift = np.zeros(master.num_rows)
+        else:
+            ray = checks.tidy_ray(master.held.block, certificate[master.first_slot :])
+            if not (checks.is_feasible(master) and checks.proves_unbounded(master, ray)):
+                return self.tighten()
+            self.ray = ray
+            return Status.UNBOUNDED
+        return None
+
+    def uses_artificials(self) -> bool:
+        master = self.master
+        if not (master.artificials > 0).any():
+            return False
+        terms = np.tile(master.activities()[1], 2)
+        return bool((master.artificials > 1e-9 / self.simplex.strictness * (1 + terms)).any())
+
+    def tighten(self) -> Status | None:
+        """Take the next step of `STRICTNESS`, or give up."""
+        self._level += 1
+        if self._level >= len(STRICTNESS):
+            return Status.NUMERICAL_FAILURE
+        self.simplex.strictness, self.supply.tolerance = STRICTNESS[self._level]
+        return None
+
+    def _proves_infeasible(self, vector: Floats) -> bool:
+        farkas = checks.tidy_farkas(self.master.model, vector)
+        if checks.proves_infeasible(self.master.model, farkas):
+            self.farkas = farkas
+        return self.farkas is not None
+
+    def _raise_penalty(self) -> None:
+        """A raise that does not halve the artificials counts twice."""
+        remaining = float(self.master.artificials.sum())
+        self._raises += 1 if remaining < 0.5 * self._artificial_sum else 2
+        self._artificial_sum = remaining
+        if self._raises > PENALTY_RAISES:
+            self.master.set_goal(Goal.FEASIBILITY)
+        else:
+            self.master.penalty *= 10
+
+    def _retreat(self, goal: Goal) -> Status | None:
+        """Turn to another goal after a setback; every second time, more strictly."""
+        self._retreats += 1
+        self.master.set_goal(goal)
+        return self.tighten() if self._retreats % 2 == 0 else None
