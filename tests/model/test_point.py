@@ -1,0 +1,47 @@
+"""Resting values, and the bits of raised columns in memory and on disk."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+from ooc_simplex.model import ColumnBlock, Point, RaisedColumns, point
+from ooc_simplex.scratch import Scratch
+
+INF = np.inf
+BLOCK = ColumnBlock.from_matrix(
+    np.ones((1, 6)), 0, [2, -INF, -INF, -1, -1, 4], [INF, 3, INF, 5, 5, 4], num_rows=1
+)
+
+
+def test_columns_rest_at_the_lower_bound_else_the_upper_else_zero():
+    assert point.resting_values(BLOCK).tolist() == [2, 3, 0, -1, -1, 4]
+
+
+def test_listed_values_override_rests_and_bits():
+    first = 1 << 33
+    raised = RaisedColumns(np.array([0, first, first + 6, first + 9]))
+    raised.assign(first + np.array([3, 4]), np.array([True, True]))
+    listed = Point(first + np.array([-1, 0, 4, 6]), np.array([9, 7, 0.5, 9]), raised)
+    assert listed.in_chunk(1, first, BLOCK).tolist() == [7, 3, 0, 5, 0.5, 4]
+
+
+@pytest.mark.parametrize("room", [0, 40, 1 << 20], ids=["on disk", "both", "in memory"])
+def test_bits_behave_as_one_array(room, monkeypatch, tmp_path):
+    monkeypatch.setattr(point, "_BITS_IN_MEMORY", room)
+    rng, boundaries = np.random.default_rng(0), np.cumsum([0, 1, 1, 7, 8, 9, 3, 64, 1, 30])
+    raised, wanted = RaisedColumns(boundaries, Scratch(tmp_path)), np.zeros(boundaries[-1], bool)
+    for _ in range(60):
+        numbers = rng.permutation(len(wanted))[: rng.integers(1, len(wanted))]
+        wanted[numbers] = rng.random(len(numbers)) < rng.random()
+        raised.assign(numbers, wanted[numbers])
+        asked = rng.integers(len(wanted), size=50)
+        assert_array_equal(raised.lookup(asked), wanted[asked])
+        parts = np.split(wanted, boundaries[1:-1])
+        assert list(raised.chunks()) == [chunk for chunk, part in enumerate(parts) if part.any()]
+        for chunk in raised.chunks():
+            assert_array_equal(raised.get(chunk), parts[chunk])
+    assert any(tmp_path.iterdir()) == (room < 1 << 20)
+    raised.assign(np.arange(len(wanted)), np.zeros(len(wanted), bool))
+    assert raised.lookup(asked) is None and raised.get(6) is None
+    del raised
+    assert not any(tmp_path.iterdir())

@@ -1,0 +1,115 @@
+"""Whole passes, however they are cut and run, and fetching columns by number."""
+
+from contextlib import closing
+from itertools import chain
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from ooc_simplex.model import Model, RaisedColumns
+from ooc_simplex.pricing import PassStopped, Pricer, ThreadRunner, cut_into_tasks, fetch
+from tests.model.sources import all_columns, bits
+from tests.pricing.support import ROWS, ask, by_numpy, columns, is_boxed, some_raised
+
+
+def pricer(source, runner, step, raised=None, monitor=lambda done, total: None, at_once=4):
+    chunks = range(len(source.boundaries) - 1)
+    spans = [chunks[start : start + step] for start in chunks[::step]]
+    return Pricer(spans, runner, raised or RaisedColumns(source.boundaries), monitor, at_once)
+
+
+def one_pass(source, question, threads=1, step=1, may_stop=False, **settings):
+    with closing(ThreadRunner(source, threads)) as runner:
+        return pricer(source, runner, step, **settings).run(question, may_stop=may_stop)
+
+
+def test_a_pass_matches_numpy():
+    source, question = columns(), ask(20)
+    mask, raised = some_raised(source)
+    findings, complete = one_pass(source, question, threads=2, raised=raised)
+    block, (scores, rests) = all_columns(source), by_numpy(source, question, mask)
+    assert complete
+    assert_array_equal(findings.candidates.numbers, np.argsort(scores)[:20])
+    assert bits(findings.candidates.block) == bits(block.take(findings.candidates.numbers))
+    assert_allclose(findings.activity, block.to_scipy(ROWS) @ rests)
+    assert findings.cost == pytest.approx(block.cost @ rests)
+
+
+@pytest.mark.parametrize("ones", [False, True], ids=["varied", "tied"])
+@pytest.mark.parametrize("buckets", [1, ROWS + 1])
+def test_the_choice_depends_on_neither_chunks_nor_tasks(ones, buckets):
+    chosen = {
+        tuple(one_pass(source, ask(3, buckets), step=step)[0].candidates.numbers)
+        for source in (columns(chunk_nonzeros=size, ones=ones) for size in (25, 130, 10**6))
+        for step in (1, 4, 1000)
+    }
+    assert [len(numbers) for numbers in chosen] == [3 * buckets]
+
+
+@pytest.mark.parametrize("may_stop", [False, True])
+def test_any_number_of_threads_gives_the_same_bits(may_stop):
+    source, outcomes = columns(width=3000, chunk_nonzeros=100), set()
+    for threads, at_once in ((1, 1), (1, 8), (2, 3), (3, 100), (11, 5)):
+        found, complete = one_pass(source, ask(2), threads, may_stop=may_stop, at_once=at_once)
+        numbers = tuple(found.candidates.numbers)
+        outcomes.add((numbers, found.activity.tobytes(), found.cost, complete))
+    assert len(outcomes) == 1
+
+
+def test_partial_passes_take_turns_and_so_reach_the_best_column():
+    source, question = columns(width=3000, chunk_nonzeros=100), ask(1)
+    with closing(ThreadRunner(source, 1)) as runner:
+        passes = pricer(source, runner, 1)
+        outcomes = [passes.run(question, may_stop=True) for _ in range(12)]
+    assert not any(complete for _, complete in outcomes)
+    assert by_numpy(source, question)[0].argmin() in [f.candidates.numbers[0] for f, _ in outcomes]
+
+
+@pytest.mark.parametrize("violated", [[], [299]])
+def test_a_pass_that_finds_little_is_complete(violated):
+    cost = np.ones(300)
+    cost[violated] = -1
+    source = Model.from_arrays(np.ones((ROWS, 300)), cost, chunk_nonzeros=60).columns
+    question = ask(2)
+    question.prices[:] = 0
+    findings, complete = one_pass(source, question, may_stop=True)
+    assert complete
+    assert findings.candidates.numbers[findings.candidates.scores < 0].tolist() == violated
+
+
+def test_flipping_moves_each_boxed_column_to_its_better_bound():
+    source, question = columns(), ask(5, flip_seed=3)
+    block, raised = all_columns(source), some_raised(source)[1]
+    findings, _ = one_pass(source, question, threads=2, raised=raised)
+    better = is_boxed(block) & (by_numpy(source, question)[0] < 0)
+    assert_array_equal(raised.lookup(np.arange(len(better))), better)
+    rests = by_numpy(source, question, better)[1]
+    assert_allclose(findings.activity, block.to_scipy(ROWS) @ rests)
+
+
+def test_the_monitor_can_stop_a_pass():
+    seen = []
+
+    def monitor(done, total):
+        seen.append(done / total)
+        if done:
+            raise PassStopped
+
+    with pytest.raises(PassStopped):
+        one_pass(columns(), ask(1), monitor=monitor)
+    assert seen[0] == 0 < seen[1] < 1
+
+
+@pytest.mark.parametrize("chunks", [0, 1, 2, 3, 17, 10_000])
+@pytest.mark.parametrize("entries", [0, 10**7, 10**13])
+def test_tasks_hold_each_chunk_once(chunks, entries):
+    spans = cut_into_tasks(SimpleNamespace(boundaries=range(chunks + 1), num_entries=entries), 50)
+    assert all(spans) and list(chain(*spans)) == list(range(chunks))
+
+
+@pytest.mark.parametrize("numbers", [[], [0], [399], range(0, 400, 7), range(30, 90), range(400)])
+def test_fetch(numbers):
+    source, numbers = columns(), np.array(numbers, np.int64)
+    assert bits(fetch(source, numbers)) == bits(all_columns(source).take(numbers))
