@@ -58,7 +58,8 @@ def _gathered(points: Floats, masses: Floats, metric: str) -> tuple[Floats, Floa
     count = len(points) // COARSENING
     chosen = points[np.sort(np.random.default_rng(0).choice(len(points), count, replace=False))]
     nearest = Distances(points, chosen, metric).nearest(np.zeros(count))[1]
-    totals, moments = np.bincount(nearest, masses, count), np.zeros_like(chosen)
+    totals, moments = np.zeros(count), np.zeros_like(chosen)
+    np.add.at(totals, nearest, masses)
     np.add.at(moments, nearest, points * masses[:, None])
     return np.divide(moments, totals[:, None], out=chosen, where=totals[:, None] > 0), totals
 

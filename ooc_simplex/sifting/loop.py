@@ -96,7 +96,7 @@ class Sifter:
             numbers = np.arange(model.num_columns)
             master.add(numbers, fetch(model.columns, numbers))
             master.vertex = master.problem().slack_vertex()
-        crossed = (master.held.block.lower > master.held.block.upper).any()
+        crossed = bool((master.held.block.lower > master.held.block.upper).any())
         if not self.plan.whole:
             findings = self.supply.price(master, self.prices, self.plan.batch)
             rotate(master, findings.candidates, self.prices, self.plan, self.guard.kept)
@@ -182,7 +182,7 @@ class Sifter:
         return capture(self.master, vertex, self.prices, self._settling)
 
     def result(self, status: Status) -> Result:
-        """Take `state()` first where it is wanted: an early stop may step back to a better point."""
+        """Take any `state()` first: after an early stop this may step back to a feasible point."""
         master, held = self.master, self.master.held
         feasible = self.supply.surveyed and checks.is_feasible(master)
         if not feasible and self._fallback is not None:
