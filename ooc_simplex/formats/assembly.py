@@ -112,7 +112,7 @@ def _columns_only_bounded(draft: Draft, outline: Outline) -> Iterator[Columns]:
         new = keys == np.arange(first, first + batch.count)
         if not new.any():
             continue
-        names, line = batch.names().where(new), batch["lines"][new.argmax()]
+        names, line = batch.names().where(new), draft.notes.get(batch.lines)[new.argmax()]
         if not outline.dialect.bounds_add_columns:
             raise InputError(
                 f"{draft.space.label}, line {line}: column {names[0]!r} has a bound but is not "

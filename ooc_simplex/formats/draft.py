@@ -1,5 +1,6 @@
 """What a parser has gathered about the columns, still by name and in the order of the file."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -37,6 +38,7 @@ class Batch:
     length: int  # of its entries or records
     tickets: dict[str, int]
     origins: int | None = None  # a ticket for the keys, once one is not the appearance itself
+    lines: int = -1  # a ticket among the notes, for where each name's records start
 
     def __getitem__(self, field: str) -> NDArray[Any]:
         return self.spool.get(self.tickets[field])
@@ -64,12 +66,14 @@ class Draft:
         self.spool = space.spool()  # of the matrix, which often serves the model as it is
         self.notes = space.spool()  # of all that is not needed once the model is built
 
-    def add_columns(
-        self, names: Names, starts: Ints, rows: Ints, values: Floats, cost: Floats, flags: Ints
-    ) -> None:
-        """Compressed columns. The same name may come again, for more of the same column."""
-        arrays = {"starts": starts, "rows": rows, "values": compact(values), "cost": compact(cost)}
-        self.matrix.append(self._batch(self.spool, names, len(rows), flags=flags, **arrays))
+    def add_columns(self, names: Names, lines: Ints, **arrays: NDArray[Any]) -> None:
+        """Compressed columns, as `starts`, `rows`, `values`, `cost` and `flags`.
+
+        The same name may come again, for more of the same column.
+        """
+        arrays |= {field: compact(arrays[field]) for field in ("values", "cost")}
+        self.matrix.append(self._batch(self.spool, names, len(arrays["rows"]), **arrays))
+        self.matrix[-1].lines = self.notes.put(lines)
 
     def add_terms(self, names: Names, owners: Ints, rows: Ints, values: Floats) -> None:
         """Entries in any order, each in the column `names[owner]`. A row may be `COST_ROW`."""
@@ -84,14 +88,24 @@ class Draft:
         self, names: Names, lower: Floats, upper: Floats, flags: Ints, lines: Ints
     ) -> None:
         """A record for each name. A bound is NaN where the record leaves it alone."""
-        arrays = {"lower": compact(lower), "upper": compact(upper), "flags": flags, "lines": lines}
+        arrays = {"lower": compact(lower), "upper": compact(upper), "flags": flags}
         self.bounds.append(self._batch(self.notes, names, len(lines), **arrays))
+        self.bounds[-1].lines = self.notes.put(lines)
 
     def keys(self, batch: Batch, first: int) -> Ints:
         """The key of each name in a batch whose appearances are numbered from `first`."""
         if batch.origins is None:
             return np.arange(first, first + batch.count)
         return self.notes.get(batch.origins)
+
+    def lines_giving(self, key: int, row: int) -> Iterator[int]:
+        """The first line of each part of a compressed column that has a value for `row`."""
+        for batch, first in numbered(self.matrix):
+            for part in np.flatnonzero(self.keys(batch, first) == key):
+                rows = batch["rows"][slice(*batch["starts"][part : part + 2])].astype(np.intp)
+                given = batch["flags"][part] & COSTED if row == COST_ROW else row in rows
+                if given:
+                    yield int(self.notes.get(batch.lines)[part])
 
     def _batch(self, spool: Spool, names: Names, length: int, **arrays: NDArray[Any]) -> Batch:
         self.space.require(0)

@@ -13,17 +13,7 @@ import cython
 import numpy as np
 from cython import Py_ssize_t as Index
 from cython.cimports.libc.math import isnan
-from cython.cimports.ooc_simplex.formats.lp_kinds import (
-    END_OF_FILE,
-    EQUAL,
-    GREATER,
-    LABEL,
-    LESS,
-    NAME,
-    NUMBER,
-    SIGN,
-    TIMES,
-)
+from cython.cimports.ooc_simplex.formats.lp_kinds import Kind
 from cython.cimports.ooc_simplex.formats.name_table import NameTable
 from cython.cimports.ooc_simplex.formats.text import Text
 
@@ -50,7 +40,7 @@ class Tokens(Text):
     def __init__(self, blocks: Iterator[bytes]) -> None:
         self.blocks = blocks
         self.data = bytearray(1)
-        self.kind = END_OF_FILE
+        self.kind = Kind.END_OF_FILE
         self.lowered = Text()
         self.keywords = NameTable(lambda size: None)
         for word, section in SECTIONS.items():
@@ -70,13 +60,13 @@ class Tokens(Text):
         self.start = self.at
         byte: cython.uchar = self.data[self.at]
         if byte == 0:
-            self.kind, self.stop = END_OF_FILE, self.at
+            self.kind, self.stop = Kind.END_OF_FILE, self.at
             return 0
         self.line = self.lines_passed + 1
         if not _IN_NAMES[byte] or byte == ord("["):
             _cut_operator(self)
         elif self.opens_line and _cut_label(self):
-            self.kind = LABEL
+            self.kind = Kind.LABEL
         elif _is_digit(byte) or (byte == ord(".") and _is_digit(self.data[self.at + 1])):
             _cut_number(self)
         else:
@@ -90,7 +80,7 @@ class Tokens(Text):
     @cython.exceptval(-1, check=False)
     def section(self, consume: cython.bint) -> cython.int:
         """The section that the current token starts, perhaps with the next word; or 0."""
-        if self.kind != NAME and self.kind != LABEL:
+        if self.kind != Kind.NAME and self.kind != Kind.LABEL:
             return 0
         length: Index = _lower(self, self.start, self.stop, 0)
         if length > _LONGEST_KEYWORD:
@@ -100,7 +90,7 @@ class Tokens(Text):
         while _IN_NAMES[self.data[end]]:
             end += 1
         found: Index = -1
-        if self.kind == NAME and end > second and length < _LONGEST_KEYWORD:
+        if self.kind == Kind.NAME and end > second and length < _LONGEST_KEYWORD:
             self.lowered.data[length] = ord("-") if self.data[self.stop] == ord("-") else ord(" ")
             both: Index = _lower(self, second, end, length + 1)
             if both <= _LONGEST_KEYWORD:
@@ -122,7 +112,7 @@ class Tokens(Text):
     @cython.cfunc
     @cython.exceptval(-1, check=False)
     def is_word(self, word: bytes) -> cython.bint:
-        return self.kind == NAME and self.spells(self.start, self.stop, word)
+        return self.kind == Kind.NAME and self.spells(self.start, self.stop, word)
 
     @cython.cfunc
     @cython.exceptval(-1, check=False)
@@ -134,7 +124,7 @@ class Tokens(Text):
 
     @cython.cfunc
     def unexpected(self, wanted: str) -> object:
-        if self.kind == END_OF_FILE:
+        if self.kind == Kind.END_OF_FILE:
             return LineError("the file ends with no End, so it may be cut short")
         return LineError(f"expected {wanted}, but found {self.excerpt(self.start, self.stop)}")
 
@@ -207,14 +197,16 @@ def _cut_operator(tokens: Tokens) -> cython.int:
     if byte == ord(":"):
         raise LineError("a colon must follow the name of a row, which holds no spaces")
     if byte in b"+-":
-        tokens.kind, tokens.value = SIGN, 1.0 if byte == ord("+") else -1.0
+        tokens.kind, tokens.value = Kind.SIGN, 1.0 if byte == ord("+") else -1.0
     elif byte == ord("*"):
-        tokens.kind = TIMES
+        tokens.kind = Kind.TIMES
     else:
         if after == ord("=") or (byte == ord("=") and after in b"<>"):
             byte = after if byte == ord("=") else byte
             tokens.at += 1
-        tokens.kind = LESS if byte == ord("<") else GREATER if byte == ord(">") else EQUAL
+        tokens.kind = (
+            Kind.LESS if byte == ord("<") else Kind.GREATER if byte == ord(">") else Kind.EQUAL
+        )
     tokens.stop = tokens.at
     return 0
 
@@ -223,7 +215,7 @@ def _cut_operator(tokens: Tokens) -> cython.int:
 def _cut_label(tokens: Tokens) -> cython.bint:
     """A word that opens a line and ends with a colon is a label, even if it is `1-a`."""
     at: Index = tokens.at
-    while tokens.data[at] > ord(" ") and tokens.data[at] not in b":<>=\\[":
+    while tokens.data[at] > ord(" ") and tokens.data[at] not in b":<>=\\[(":
         at += 1
     if tokens.data[at] != ord(":"):
         return False
@@ -241,7 +233,7 @@ def _cut_number(tokens: Tokens) -> cython.int:
         digits: Index = at + 1 + (tokens.data[at + 1] in b"+-")
         while _is_digit(tokens.data[digits]):
             at = digits = digits + 1
-    tokens.kind, tokens.value = NUMBER, tokens.number(tokens.at, at)
+    tokens.kind, tokens.value = Kind.NUMBER, tokens.number(tokens.at, at)
     if isnan(tokens.value):
         raise LineError(f"{tokens.excerpt(tokens.at, at)} is not a number")
     tokens.at = tokens.stop = at
@@ -256,10 +248,10 @@ def _cut_name(tokens: Tokens) -> cython.int:
         if tokens.data[at] in b"[(" and at - tokens.at <= _LONGEST:
             at = _closing_bracket(tokens, at)
         at += 1
-    tokens.kind, tokens.stop, tokens.at = NAME, at, at
+    tokens.kind, tokens.stop, tokens.at = Kind.NAME, at, at
     at = _after_spaces(tokens, at)
     if tokens.data[at] == ord(":"):
-        tokens.kind, tokens.at = LABEL, at + 1
+        tokens.kind, tokens.at = Kind.LABEL, at + 1
     return 0
 
 

@@ -91,7 +91,7 @@ class ColumnSection(_PairSection):
 
     draft: Any
     row_type: Any
-    names: NameList
+    names: NameList  # each tagged with the line on which it starts
     starts: cython.int[::1]
     rows: cython.int[::1]
     values: cython.double[::1]
@@ -99,7 +99,6 @@ class ColumnSection(_PairSection):
     flags: cython.uchar[::1]
     entries: Index
     marked: cython.bint
-    opened_on: Index  # the first line of the current column
     given_on: Index[::1]  # for each row of `table`, the last line to give it an entry
 
     def __init__(self, table: NameTable, num_rows: int, draft: drafts.Draft) -> None:
@@ -160,7 +159,7 @@ class ColumnSection(_PairSection):
             self.flush()
         column: Index = self.names.append(lines, lines.first[0], lines.last[0])
         self.starts[column], self.cost[column], self.flags[column] = self.entries, 0.0, 0
-        self.opened_on = lines.line
+        self.names.tags[column] = lines.line
         if lines.data[lines.first[0]] <= ord("9") and not lines.numeric:
             lines.numeric = not isnan(lines.value(0))
         return column
@@ -171,7 +170,7 @@ class ColumnSection(_PairSection):
         number: Index = self.table.tags[row]
         if number < _COST_ROW:
             return 0
-        if isinf(value) or self.given_on[row] >= self.opened_on:
+        if isinf(value) or self.given_on[row] >= self.names.tags[column]:
             raise self.bad_entry(column, row, value)
         self.given_on[row] = line
         if number == _COST_ROW:
@@ -203,11 +202,12 @@ class ColumnSection(_PairSection):
             self.starts[width] = self.entries
             self.draft.add_columns(
                 self.names.names(),
-                np.asarray(self.starts)[: width + 1],
-                np.asarray(self.rows)[: self.entries].astype(self.row_type),
-                np.asarray(self.values)[: self.entries],
-                np.asarray(self.cost)[:width],
-                np.asarray(self.flags)[:width],
+                self.names.tag_array(),
+                starts=np.asarray(self.starts)[: width + 1],
+                rows=np.asarray(self.rows)[: self.entries].astype(self.row_type),
+                values=np.asarray(self.values)[: self.entries],
+                cost=np.asarray(self.cost)[:width],
+                flags=np.asarray(self.flags)[:width],
             )
             self.names.clear()
             self.entries = 0

@@ -15,8 +15,8 @@ from ooc_simplex.formats.mps_rows import FAR_KEYWORD, RowRecords
 from ooc_simplex.formats.names import NAME_LIMIT
 from ooc_simplex.formats.packing import PACKED_SUFFIXES, PACKER_BYTES, packer
 from ooc_simplex.formats.stream import Progress
-from ooc_simplex.formats.workspace import Workspace
-from ooc_simplex.model import Model, blocks
+from ooc_simplex.formats.workspace import WORKING_BYTES, Workspace
+from ooc_simplex.model import Model
 from ooc_simplex.model.block import INFINITE_BOUND
 from ooc_simplex.scratch import Scratch
 from ooc_simplex.store.backends import reported
@@ -43,7 +43,7 @@ def write_mps(
     space = Workspace(str(path), budget, scratch)
     space.require_all_rows(model.num_rows, model.num_rows * _USUAL_NAME_BYTES)
     packing = PACKER_BYTES if Path(path).suffix.lower() in PACKED_SUFFIXES else 0
-    space.require(2 * model.columns.read_bytes + packing, "writing the model")
+    space.require(model.columns.read_bytes + packing, "writing the model", WORKING_BYTES)
     try:
         with _created(Path(path), overwrite) as write:
             _print_model(model, write, space, progress)
@@ -75,13 +75,14 @@ def _print_model(
     printer.header(b"COLUMNS")
     held, tickets = space.spool(), []  # BOUNDS comes last, but is known from the same pass
     bounds = Printer(lambda text: tickets.append(held.put(text)), rows)
-    all_names = column_names(model.columns, space)
-    for (first, block), names in zip(blocks(model.columns), all_names, strict=True):
+    for chunk, names in enumerate(column_names(model.columns, space)):
+        block = model.columns.read(chunk)
         printer.columns(block, names)
         bounds.bounds(block, names)
+        del block
         space.require(0, "writing the model")
         if progress is not None:
-            progress(first + block.num_columns, model.num_columns)
+            progress(int(model.columns.boundaries[chunk + 1]), model.num_columns)
     bounds.flush()
 
     _print_sides(printer, model, records)

@@ -1,6 +1,7 @@
 """Gathers the entries of each column, where a file has them apart: always so in LP format."""
 
 from collections.abc import Iterator
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -49,7 +50,7 @@ def regroup(draft: Draft, dialect: Dialect, row_names: Names) -> Iterator[Column
             names = queue.take(len(starts) - 1)
             part = records[starts[0] : starts[len(names)]]
             starts = starts[len(names) :]
-            yield _fold(part, names, row_names, dialect, space.label)
+            yield _fold(part, names, row_names, dialect, draft)
 
 
 def _add_records(sorter: Sorter, batch: Batch, keys: Ints, first: int) -> None:
@@ -91,9 +92,10 @@ class _NameQueue:
 
 
 def _fold(
-    records: NDArray[Any], names: Names, row_names: Names, dialect: Dialect, label: str
+    records: NDArray[Any], names: Names, row_names: Names, dialect: Dialect, draft: Draft
 ) -> Columns:
     """Columns from records in the order of their keys."""
+    label = draft.space.label
     opens = np.diff(records["key"], prepend=-1) != 0
     columns = np.cumsum(opens) - 1
     rows, values = records["row"], records["value"]
@@ -106,9 +108,11 @@ def _fold(
         if not dialect.sums_repeats and (clash := again & (rows != _PRESENCE_ROW)).any():
             at = int(clash.argmax())
             row = "the objective" if rows[at] == COST_ROW else f"row {row_names[rows[at]]!r}"
+            earlier, later = islice(draft.lines_giving(records["key"][at], int(rows[at])), 2)
             raise InputError(
-                f"{label}: column {names[int(columns[at])]!r} has two values for {row}, "
-                f"{values[at - 1]} and {values[at]}, in separate parts of COLUMNS; keep one"
+                f"{label}, line {later}: column {names[int(columns[at])]!r} has two values for "
+                f"{row}, {values[at - 1]} in its records from line {earlier} and {values[at]} "
+                "in those from here; readers disagree on that, so keep one"
             )
         with np.errstate(over="ignore", invalid="ignore"):
             values = np.add.reduceat(values, np.flatnonzero(~again))

@@ -19,6 +19,7 @@ from ooc_simplex.scratch import Scratch
 
 _LARGEST_BUFFER = 1 << 22  # records; a larger one only misses the cache more
 _SAMPLES_PER_RUN = 2048
+_TASK = "sorting the entries of the model"
 _SORTING_BYTES = 24  # for each record, besides two copies of it
 
 
@@ -75,7 +76,9 @@ class Sorter:
         run = _in_order(self._buffer[: self._filled])
         self._runs.put(run)
         self._samples.append(run["key"][:: self._step].copy())
+        del run
         self._filled = 0
+        self._budget.require(16 * _SAMPLES_PER_RUN * len(self._samples), _TASK)  # to sort them
 
     def _slices(self) -> Iterator[NDArray[Any]]:
         if not self._samples:
@@ -96,7 +99,7 @@ class Sorter:
         stops = [int(samples.searchsorted(cut)) * self._step for samples in self._samples]
         most = sum(stops) - sum(done)
         if most > self._capacity:
-            self._budget.require(most * self._record_bytes, "sorting the entries of the model")
+            self._budget.require(most * self._record_bytes, _TASK)
         records, filled = np.empty(most, self._type), 0
         for run, stop in enumerate(stops):
             if stop > done[run]:

@@ -7,6 +7,7 @@ from ooc_simplex.formats.spool import Spool
 from ooc_simplex.scratch import Scratch
 
 WORKING_BYTES = 20 * MIB  # a block of text, a chunk being built and the temporaries of both
+_TEMPORARY_BYTES = 10 * MIB  # the part of that which is not resident between chunks
 _ROW_NAME_BYTES = 80  # in a table while it grows, besides the text
 _ROW_BYTES = 96  # of sides, ranges, bounds and their temporaries
 
@@ -26,15 +27,17 @@ class Workspace:
         self._spools.append(Spool(self.scratch, self._spool_limit))
         return self._spools[-1]
 
-    def require(self, size: int, what: str = "reading the model") -> None:
-        """Make room for `size` bytes beside the working memory, or raise `BudgetError`."""
+    def require(
+        self, size: int, what: str = "reading the model", reserve: int = _TEMPORARY_BYTES
+    ) -> None:
+        """Make room for `size` bytes and a reserve, or raise `BudgetError`."""
         if size + WORKING_BYTES > self.budget.free():
-            for spool in self._spools:
-                spool.spill()
-            self.budget.require(size + WORKING_BYTES, what)
+            self._spill()
+            self.budget.require(size + reserve, what)
 
     def require_for_rows(self, size: int) -> None:
-        self.require(size, "the rows of the model")
+        reserve = WORKING_BYTES if size > MIB else _TEMPORARY_BYTES  # a few rows are never to blame
+        self.require(size, "the rows of the model", reserve)
 
     def require_all_rows(self, count: int, name_bytes: int, *, held: bool = False) -> None:
         """Make room for the whole reading of `count` rows, whose names may be `held` already."""
@@ -44,8 +47,7 @@ class Workspace:
     def share(self, wanted: int, fraction: float) -> int:
         """Bytes for a task that can do with less than `wanted`: up to `fraction` of the spare."""
         if wanted > (self.budget.free() - WORKING_BYTES) * fraction:
-            for spool in self._spools:
-                spool.spill()
+            self._spill()
             release_freed_memory()
         spare = int((self.budget.free() - WORKING_BYTES) * fraction)
         return min(wanted, max(spare, 2 * MIB))
@@ -55,3 +57,7 @@ class Workspace:
         for spool in self._spools:
             if spool is not keep:
                 spool.discard()
+
+    def _spill(self) -> None:
+        for spool in self._spools:
+            spool.spill()

@@ -6,6 +6,7 @@ from types import SimpleNamespace
 
 import highspy
 import numpy as np
+import pytest
 from scipy.sparse import csc_array
 
 from ooc_simplex.budget import Budget, resident_memory
@@ -84,6 +85,20 @@ def read(path):
 def read_text(folder, text, name="model"):
     (folder / name).write_bytes(text.encode() if isinstance(text, str) else text)
     return read(folder / name)
+
+
+def editor(text):
+    """A fixture that reads `text` with one part replaced."""
+
+    @pytest.fixture
+    def edited(tmp_path):
+        def read_edited(old="", new=""):
+            assert old in text
+            return read_text(tmp_path, text.replace(old, new, 1))
+
+        return read_edited
+
+    return edited
 
 
 def assert_same(found, expected, names=True):

@@ -5,7 +5,7 @@ from numpy import inf
 
 from ooc_simplex.errors import InputError
 from ooc_simplex.formats.lp_words import SECTIONS
-from tests.formats.support import assert_same, read_text
+from tests.formats.support import assert_same, editor, read_text
 
 BASE = """Minimize
  obj: x + 3 y
@@ -20,13 +20,7 @@ End
 """
 
 
-@pytest.fixture
-def edited(tmp_path):
-    def read_edited(old="", new=""):
-        assert old in BASE
-        return read_text(tmp_path, BASE.replace(old, new, 1))
-
-    return read_edited
+edited = editor(BASE)
 
 
 def test_plain_file(edited):

@@ -4,7 +4,7 @@ import pytest
 from numpy import inf
 
 from ooc_simplex.errors import InputError
-from tests.formats.support import assert_same, read_text
+from tests.formats.support import assert_same, editor, read_text
 
 BASE = """NAME demo
 ROWS
@@ -37,13 +37,7 @@ ENDATA
 """
 
 
-@pytest.fixture
-def edited(tmp_path):
-    def read_edited(old="", new=""):
-        assert old in BASE
-        return read_text(tmp_path, BASE.replace(old, new, 1))
-
-    return read_edited
+edited = editor(BASE)
 
 
 def test_plain_file(edited):
@@ -166,8 +160,8 @@ def test_later_sets_and_user_cuts_are_dropped_with_a_warning(edited):
         ("cap 2", "cap 2 need 1", "line 7: 'x' starts no section"),
         ("cap 2", "cap 1e999", "line 7: column 'x' has an infinite value for row 'cap'"),
         ("cap 2", "obj 2", "line 7: .* row 'obj', 1.0 on line 7 and 2.0"),
-        ("RHS\n", " x cap 7\nRHS\n", "column 'x' has two values for row 'cap', 2.0 and 7.0"),
-        ("RHS\n", " x obj 0\nRHS\n", "column 'x' has two values for the objective, 1.0 and 0.0"),
+        ("RHS\n", " x cap 7\nRHS\n", "line 9: column 'x' .* row 'cap', 2.0 .* line 7 and 7.0"),
+        ("RHS\n", " x obj 0\nRHS\n", "line 9: column 'x' .* objective, 1.0 .* line 7 and 0.0"),
         ("RHS\n", " m 'MARKER' 'OTHER'\nRHS\n", "line 9: the marker"),
         ("RHS\n", " S1 s 'MARKER' 'SOSORG'\nRHS\n", "line 9: special ordered sets"),
         ("RHS\n", "RSH\n", "line 9: 'RSH' starts no section"),

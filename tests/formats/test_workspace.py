@@ -99,8 +99,7 @@ def cramped(monkeypatch):
     """Call it, and every later reading goes to disk, and sorts and matches in many parts."""
 
     def share(space, wanted, fraction):
-        for spool in space._spools:
-            spool.spill()
+        space._spill()
         return min(wanted, MIB)
 
     return lambda: monkeypatch.setattr(Workspace, "share", share)
