@@ -11,14 +11,14 @@ import re
 import resource
 import sys
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ooc_simplex.errors import MIB, BudgetError, InputError
 
 _UNITS = {"": 0, "k": 1, "m": 2, "g": 3, "t": 4}
 _MARGIN = 6 * MIB  # for the interpreter's own small allocations
-_READING_LEAST = 24 * MIB
+READING_LEAST = 24 * MIB
 _LIMIT_SHARE = 0.9  # of a job's limit, which also pays for page tables and the job's shell
 _AVAILABLE_SHARE = 0.75  # of the memory that the machine has available
 _PROC = Path("/proc")
@@ -165,7 +165,15 @@ class Budget:
             if (missing := size - self.free()) > 0:
                 raise BudgetError(what, int((self.cap + missing) * 1.05) + 2 * MIB)
 
+    @contextmanager
+    def reserving(self, size: int) -> Iterator["Budget"]:
+        """A budget that leaves `size` bytes for a later step. A cap that it names includes them."""
+        try:
+            yield Budget(max(self.cap - size, 1))
+        except BudgetError as error:
+            raise BudgetError(error.what, error.needed + size) from None
+
     def for_reading(self) -> int:
         """The bytes that a reader or converter may hold at once."""
-        self.require(_READING_LEAST, "reading the model")
+        self.require(READING_LEAST, "reading the model")
         return self.free() * 3 // 4

@@ -64,6 +64,13 @@ def test_the_cap_that_an_error_names_will_do(machine):
     assert Budget(caught.value.needed).free() >= 500 * MIB
 
 
+def test_the_cap_that_an_error_names_includes_a_reserve(machine):
+    with pytest.raises(BudgetError) as caught, Budget(64 * MIB).reserving(100 * MIB) as share:
+        share.require(500 * MIB, "the basis")
+    with Budget(caught.value.needed).reserving(100 * MIB) as share:
+        assert share.free() >= 500 * MIB
+
+
 def test_resident_and_peak_memory_see_an_allocation():
     before = budget.resident_memory()
     held = np.ones(64 * MIB, np.uint8)

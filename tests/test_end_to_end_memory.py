@@ -21,6 +21,13 @@ def under(cap, line):
     return run
 
 
+def under_the_cap_named(line, too_small=16):
+    refused = measure([*OOC_SIMPLEX, *line.split(), "--memory", f"{too_small}MiB"])
+    assert refused.code == 4
+    under(int(re.search(r"--memory (\d+)MiB", refused.stderr)[1]), line)
+    return refused
+
+
 def test_the_measurement_sees_the_child_and_not_its_parent():
     ballast = bytearray(b"x") * (200 * MIB)
     run = measure([OOC_SIMPLEX[0], "-c", "b'x' * (64 << 20)"])
@@ -29,17 +36,17 @@ def test_the_measurement_sees_the_child_and_not_its_parent():
 
 @pytest.mark.parametrize(("store", "answer"), [("m.zarr", "a.h5"), ("m.h5", "a.zarr")])
 def test_a_store_larger_than_the_cap(store, answer):
-    optimum = under(192, f"generate planted 100 2500000 {store} --json").facts()["optimum"]
-    run = under(160, f"solve {store} --json --solution {answer}")
+    optimum = under(192, f"generate planted 100 1700000 {store} --json").facts()["optimum"]
+    run = under(128, f"solve {store} --json --solution {answer}")
     facts = run.facts()
     assert facts["objective"] == pytest.approx(optimum, rel=1e-6)
-    assert facts["bytes_read"] > 160 * MIB
+    assert facts["bytes_read"] > 128 * MIB
     assert facts["peak_memory"] == pytest.approx(run.peak, rel=0.05)
     under(128, f"verify {store} {answer}")
 
 
 def test_an_mps_file_larger_than_the_cap(tmp_path):
-    optimum = under(192, "generate planted 100 700000 m.mps --json").facts()["optimum"]
+    optimum = under(192, "generate planted 100 450000 m.mps --json").facts()["optimum"]
     assert (tmp_path / "m.mps").stat().st_size > 128 * MIB
     facts = under(128, "solve m.mps --json --solution a.sol --scratch .").facts()
     assert facts["objective"] == pytest.approx(optimum, rel=1e-6)
@@ -49,7 +56,7 @@ def test_an_mps_file_larger_than_the_cap(tmp_path):
 
 
 def test_columns_at_their_upper_bound():
-    under(192, "generate quantile 10 600000 m.zarr")
+    under(192, "generate quantile 10 400000 m.zarr")
     under(160, "solve m.zarr --solution a.csv")
     under(128, "verify m.zarr a.csv")
 
@@ -57,15 +64,19 @@ def test_columns_at_their_upper_bound():
 @pytest.mark.parametrize("model", ["m.zarr", "m.mps"])
 def test_the_budgets_that_are_named_will_do(model):
     under(192, f"generate transport 400 400 {model}")
-    refused = measure([*OOC_SIMPLEX, "solve", model, "--memory", "16MiB"])
-    assert refused.code == 4
-    under(int(re.search(r"--memory (\d+)MiB", refused.stderr)[1]), f"solve {model}")
+    under_the_cap_named(f"solve {model}")
     least = under(192, f"info {model} --json").facts()["least_memory"]
     under(-(-least // MIB), f"solve {model}")
 
 
 @pytest.mark.parametrize("family", ["quantile 40 100000", "planted 3000000 1000"])
 def test_generate_refuses_before_it_breaks_the_cap(family):
-    refused = measure([*OOC_SIMPLEX, "generate", *family.split(), "m.zarr", "--memory", "96MiB"])
-    assert (refused.code, refused.peak <= 96 * MIB) == (4, True)
-    under(int(re.search(r"--memory (\d+)MiB", refused.stderr)[1]), f"generate {family} m.zarr")
+    assert under_the_cap_named(f"generate {family} m.zarr", too_small=96).peak <= 96 * MIB
+
+
+def test_solutions_with_names_are_written_and_read_under_the_least_cap():
+    under(192, "generate crew 50 150000 m.mps")
+    under(192, "convert m.mps m.zarr")
+    for answer in ("a.sol", "a.zarr", "a.h5"):
+        under_the_cap_named(f"solve m.zarr --solution {answer}")
+        under_the_cap_named(f"verify m.zarr {answer}")

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ooc_simplex.budget import format_size, peak_memory
+from ooc_simplex.budget import Budget, default_cap, format_size, peak_memory
 from ooc_simplex.cli import flags
 from ooc_simplex.cli.log import SolveLog
 from ooc_simplex.cli.output import Exit, ProgressBar, counted, print_facts, print_json
@@ -53,17 +53,21 @@ def command(model: str, solution: str | None, as_json: bool, quiet: bool, **opti
       3  stopped by a limit or a signal, with the best point so far
       4  the memory cap is too small; the message names one that will do
     """
+    budget, for_writing = Budget(options["memory"] or default_cap()), 0
     if solution is not None:
-        from ooc_simplex.formats.solution import prepare_target, write_solution
+        from ooc_simplex.formats.solution import BATCH_BYTES, prepare_target, write_solution
 
         prepare_target(solution, model)
+        for_writing = BATCH_BYTES
     given = {name: value for name, value in options.items() if value is not None}
     try:
-        result = _solve(model, given, quiet)
+        with budget.reserving(for_writing) as share:
+            result = _solve(model, given | {"memory": share.cap}, quiet)
     except Aborted:
         if as_json:
             print_json(_summary_without_a_point())
         raise
+    result.statistics.memory_cap = budget.cap
     try:
         if solution is not None:
             with ProgressBar("writing", quiet) as bar:

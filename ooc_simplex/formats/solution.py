@@ -8,7 +8,7 @@ from contextlib import AbstractContextManager, suppress
 from importlib import import_module
 from pathlib import Path
 
-from ooc_simplex.budget import Budget, release_freed_memory
+from ooc_simplex.budget import READING_LEAST, Budget, release_freed_memory
 from ooc_simplex.errors import MIB, InputError
 from ooc_simplex.formats.solution_arrays import read_arrays, write_hdf5, write_zarr
 from ooc_simplex.formats.solution_records import Solution
@@ -17,6 +17,8 @@ from ooc_simplex.model import Model
 from ooc_simplex.result import Result
 from ooc_simplex.store import is_store, is_url, shown
 from ooc_simplex.store.staging import Staging
+
+BATCH_BYTES = 16 * MIB  # for the records in flight, with their strings and the codecs' buffers
 
 _WRITERS = {
     **dict.fromkeys(("", ".sol", ".txt", ".out"), write_plain),
@@ -85,7 +87,8 @@ def open_solution(path: str | os.PathLike[str], budget: Budget) -> AbstractConte
     """A solution file of any format, which its content tells."""
     source = Path(path)
     if source.is_dir() or is_store(source):
-        budget.require(_LIBRARY_BYTES, "reading the solution")
+        if budget.free() < _LIBRARY_BYTES:  # name a cap that does for what follows as well
+            budget.require(_LIBRARY_BYTES + BATCH_BYTES + READING_LEAST, "reading the solution")
         return read_arrays(source)
     if not os.access(source, os.R_OK):
         raise InputError(f"{shown(path)}: no such solution file can be read; check its path")
@@ -96,7 +99,7 @@ def streaming_bytes(model: Model) -> int:
     """The memory that one pass of a solution, to or from a file, takes beside the row vectors."""
     ends = model.columns.boundaries
     widest = int((ends[1:] - ends[:-1]).max(initial=0))
-    batches = min(12 * MIB, MIB + 64 * model.columns.num_entries + 600 * model.num_columns)
+    batches = min(BATCH_BYTES, MIB + 64 * model.columns.num_entries + 600 * model.num_columns)
     return 2 * model.columns.read_bytes + 32 * widest + batches
 
 

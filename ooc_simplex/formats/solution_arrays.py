@@ -21,7 +21,7 @@ from ooc_simplex.formats.solution_records import (
 )
 
 _CHUNK = 1 << 17  # numbers
-_NAMED_CHUNK = 1 << 15  # where each record has a Python string as well
+_NAMED_CHUNK = 1 << 14  # where each record has a Python string as well
 
 
 def write_zarr(solution: Solution, path: Path) -> None:
@@ -44,6 +44,7 @@ def write_hdf5(solution: Solution, path: Path) -> None:
 
     # h5py writes through a Python file, whose errors (such as a full disk) it reports cleanly.
     with path.open("w+b") as file, h5py.File(file, "w", rdcc_nbytes=0) as group:
+        _limit_cache(group)
 
         def create(key: str, length: int, chunk: int, text: bool) -> Any:
             if text or length == 0:
@@ -93,7 +94,16 @@ def _open_group(path: Path) -> Any:
         return nullcontext(zarr.open_group(path, mode="r"))
     import h5py
 
-    return h5py.File(path, "r", locking=False, rdcc_nbytes=0)
+    return _limit_cache(h5py.File(path, "r", locking=False, rdcc_nbytes=0))
+
+
+def _limit_cache(file: Any) -> Any:
+    """HDF5 keeps strings in its cache of metadata, which by default grows to 32 MiB."""
+    settings = file.id.get_mdc_config()
+    settings.set_initial_size = True
+    settings.min_size = settings.initial_size = settings.max_size = 1 << 19
+    file.id.set_mdc_config(settings)
+    return file
 
 
 def _read(path: Path, group: Any, header: Header, label: str) -> Iterator[Records]:

@@ -11,7 +11,7 @@ import numpy as np
 
 from ooc_simplex.budget import Budget, default_cap, parse_size
 from ooc_simplex.formats import open_model
-from ooc_simplex.formats.solution import open_solution, streaming_bytes
+from ooc_simplex.formats.solution import BATCH_BYTES, open_solution, streaming_bytes
 from ooc_simplex.formats.solution_records import Header, Solution, as_unicode, pieces
 from ooc_simplex.model import Floats, Model, blocks
 from ooc_simplex.result import Result, Status
@@ -50,7 +50,8 @@ def verify(
         else:
             answer = stack.enter_context(open_solution(solution, budget))
         if not isinstance(model, Model):
-            model = open_model(model, budget, folder, progress)
+            with budget.reserving(BATCH_BYTES) as share:
+                model = open_model(model, share, folder, progress)
         budget.require(streaming_bytes(model) + 8 * _ROW_VECTORS * model.num_rows, "verifying")
         header = answer.header
         try:

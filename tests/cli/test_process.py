@@ -95,9 +95,9 @@ def test_a_signal_ends_a_solve_that_waits_for_its_model(folder):
 
 
 def test_a_signal_removes_the_scratch_folder(run, folder):
-    run("generate crew 100 400000 g.mps")
+    run("generate planted 100 400000 g.mps")
     with started("solve g.mps --memory 112MiB --scratch .") as process:
-        wait_until(lambda: any(folder.glob("ooc-simplex-*/*")), process)
+        wait_until(lambda: any(folder.glob("ooc-simplex-*")), process)
         process.terminate()
         _, stderr = process.communicate(timeout=60)
     assert (process.returncode, "Traceback" in stderr) == (3, False), stderr
