@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import os
-from dataclasses import fields
-from importlib import import_module
+from contextlib import ExitStack, closing
+from dataclasses import fields, replace
+from functools import partial
 from typing import Any
 
-from ooc_simplex.budget import Budget, default_cap, default_threads, parse_size, peak_memory
+from ooc_simplex.budget import Budget, default_cap, parse_size, peak_memory
 from ooc_simplex.errors import InputError
 from ooc_simplex.model import Model
 from ooc_simplex.options import Options
-from ooc_simplex.pricing import cut_into_tasks
 from ooc_simplex.result import Result
 from ooc_simplex.scratch import Scratch
 from ooc_simplex.sifting.job import Job
@@ -40,18 +40,14 @@ def solve(
     watch = Watch(settings, callback)
     budget = Budget(default_cap() if settings.memory is None else parse_size(settings.memory))
     scratch = Scratch(settings.scratch)
-    opened = model if isinstance(model, Model) else _open(model, budget, scratch, watch)
-    counts = watch.statistics
-    counts.read_seconds, counts.memory_cap = watch.seconds(), budget.cap
-    threads = 1
-    if len(cut_into_tasks(opened.columns, opened.num_rows)) > 1:
-        import_module("dask.threaded")  # before the plan, which must count its memory
-        threads = settings.threads or default_threads()
-    started, read_before = watch.seconds(), opened.columns.bytes_read
-    with watch.catching_interrupt():
-        job = Job(settings, budget, scratch, watch, threads)
-        result = job.solve(opened, None if start is None else State.of_result(start, opened))
-    counts.bytes_read += opened.columns.bytes_read - read_before
+    job, counts = Job(settings, budget, scratch, watch), watch.statistics
+    with ExitStack() as held:
+        opened = _open(model, job, held)
+        counts.read_seconds, counts.memory_cap = watch.seconds(), budget.cap
+        _connect(job, held)
+        started, state = watch.seconds(), None if start is None else State.of_result(start, opened)
+        with watch.catching_interrupt():
+            result = job.solve(opened, state)
     counts.solve_seconds, counts.peak_memory = watch.seconds() - started, peak_memory()
     return result
 
@@ -63,14 +59,42 @@ def _settings(options: dict[str, Any]) -> Options:
     return Options(**options)
 
 
-def _open(location: Any, budget: Budget, scratch: Scratch, watch: Watch) -> Model:
-    from ooc_simplex.formats import open_model
-
-    if not isinstance(location, str | os.PathLike):
-        raise InputError(f"cannot solve a {type(location).__name__}; give a Model, a path or a URL")
+def _open(given: Any, job: Job, held: ExitStack) -> Model:
+    """The model, with the folder of its checkpoints if it is to have any."""
+    options, watch = job.options, job.watch
+    if not isinstance(given, Model | str | os.PathLike):
+        raise InputError(f"cannot solve a {type(given).__name__}; give a Model, a path or a URL")
 
     def progress(done: int, total: int) -> None:
         if watch.is_due():
             watch.report("read", done=done, total=total)
 
-    return open_model(location, budget, scratch, progress)
+    def read() -> Model:
+        if isinstance(given, Model):
+            return given
+        from ooc_simplex.formats import open_model
+
+        return open_model(given, job.budget, job.scratch, progress)
+
+    if options.checkpoint is None:
+        return read()
+    from ooc_simplex.checkpoint import Checkpoints, stopping_on_preemption
+
+    counts = watch.statistics
+    folder = Checkpoints(options.checkpoint, options.checkpoint_every, counts, job.scratch)
+    job.checkpoints = held.enter_context(closing(folder))
+    model = folder.open(given, read, job.budget, progress)
+    if options.iteration_limit is not None:  # a limit is for one run
+        job.options = replace(options, iteration_limit=options.iteration_limit + counts.iterations)
+    held.enter_context(stopping_on_preemption(watch))
+    return model
+
+
+def _connect(job: Job, held: ExitStack) -> None:
+    if job.options.scheduler is None and job.options.client is None:
+        return
+    from ooc_simplex.distributed.connection import connect
+    from ooc_simplex.distributed.runner import WorkerRunner
+
+    connection = held.enter_context(connect(job.options, job.watch.must_stop))
+    job.on_workers = partial(WorkerRunner, connection, scratch=job.scratch)

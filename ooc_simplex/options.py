@@ -6,6 +6,7 @@ import math
 import os
 from dataclasses import dataclass
 from numbers import Integral, Real
+from typing import Any
 
 from ooc_simplex.budget import parse_size
 from ooc_simplex.errors import InputError
@@ -33,6 +34,11 @@ class Options:
     method: str = "auto"
     presolve: bool = True  # shrink a model that fits in memory before solving it
     scratch: str | os.PathLike[str] | None = None  # the folder for temporary files
+    checkpoint: str | os.PathLike[str] | None = None  # the folder to save in and to resume from
+    checkpoint_every: float = 60.0  # seconds; 0: after every pass
+    scheduler: str | os.PathLike[str] | None = None  # a dask scheduler's address, or its file
+    client: Any = None  # a `distributed.Client`, in place of `scheduler`
+    scheduler_timeout: float = 60.0  # seconds to bear a silent scheduler, or one with no workers
 
     def __post_init__(self) -> None:
         if self.memory is not None:
@@ -41,8 +47,16 @@ class Options:
             count = getattr(self, name)
             if count is not None and (not isinstance(count, Integral) or int(count) < least):
                 raise InputError(f"{name} is {count!r}; give a whole number of at least {least}")
-        limit = self.time_limit
-        if limit is not None and (not isinstance(limit, Real) or math.isnan(limit) or limit < 0):
-            raise InputError(f"time_limit is {limit!r}; give a number of seconds")
+        for name in ("time_limit", "checkpoint_every", "scheduler_timeout"):
+            span = getattr(self, name)
+            is_absent = span is None and name == "time_limit"
+            if not is_absent and (not isinstance(span, Real) or math.isnan(span) or span < 0):
+                raise InputError(f"{name} is {span!r}; give a number of seconds")
+        for name in ("checkpoint", "scheduler"):
+            place = getattr(self, name)
+            if place == "" or not isinstance(place, str | os.PathLike | None):
+                raise InputError(f"{name} is {place!r}; give its name as text or as a path")
+        if self.scheduler is not None and self.client is not None:
+            raise InputError("give either scheduler or client, not both")
         if self.method not in METHODS:
             raise InputError(f"method is {self.method!r}; choose from {', '.join(METHODS)}")

@@ -45,6 +45,7 @@ class Progress:
 @dataclass
 class Statistics:
     iterations: int = 0
+    resumed_iterations: int = 0  # those of them that a checkpoint brought from earlier runs
     passes: int = 0  # pricing passes, partial ones included
     complete_passes: int = 0
     bytes_read: int = 0

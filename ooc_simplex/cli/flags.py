@@ -30,6 +30,12 @@ scratch = click.option(
 chunk_nonzeros = click.option(
     "--chunk-nonzeros", type=POSITIVE, metavar="N", help="Matrix entries in each chunk of a store."
 )
+checkpoint_every = click.option(
+    "--checkpoint-every",
+    type=float,
+    metavar="SECONDS",
+    help="Time between checkpoints; 0 means after every pass. [default: 60]",
+)
 overwrite = click.option("--overwrite", is_flag=True, help="Replace OUT if it exists.")
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 quiet = click.option("--quiet", "-q", is_flag=True, help="Show no progress.")

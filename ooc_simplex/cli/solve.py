@@ -39,6 +39,19 @@ if TYPE_CHECKING:
 @click.option("--method", type=click.Choice(METHODS), help="Simplex method. [default: auto]")
 @click.option("--presolve/--no-presolve", default=None, help="Shrink a model that fits in memory.")
 @flags.scratch
+@click.option("--checkpoint", metavar="DIR", help="Save the solve here, and resume from here.")
+@flags.checkpoint_every
+@click.option(
+    "--scheduler",
+    metavar="ADDRESS",
+    help="Price on the workers of this dask scheduler; or give its scheduler file.",
+)
+@click.option(
+    "--scheduler-timeout",
+    type=float,
+    metavar="SECONDS",
+    help="Stop once the scheduler has been silent, or without workers, this long. [default: 60]",
+)
 @click.option("--solution", metavar="FILE", help="Write the answer to a .sol, .csv, .zarr or .h5.")
 @flags.as_json
 @flags.quiet
@@ -117,5 +130,7 @@ def _facts(result: Result) -> Iterator[tuple[str, str]]:
         yield "point", "feasible, not proven optimal" if result.feasible else "not feasible"
     yield "model", f"{counted(model.num_rows, 'row')}, {counted(model.num_columns, 'column')}"
     yield "work", f"{counted(spent.iterations, 'pivot')}, {counted(spent.passes, 'pass', 'passes')}"
+    if spent.resumed_iterations:
+        yield "resumed", f"after {counted(spent.resumed_iterations, 'pivot')}"
     yield "time", f"{spent.read_seconds:.2f} s reading, {spent.solve_seconds:.2f} s solving"
     yield "memory", f"{format_size(spent.peak_memory)} at peak, cap {format_size(spent.memory_cap)}"

@@ -9,6 +9,10 @@ from ooc_simplex.model import ColumnSource
 from ooc_simplex.pricing.task import Findings, Question, Task, price
 
 
+class WorkersLost(Exception):
+    """A pass cannot go on, for want of a scheduler or of workers. The message says which."""
+
+
 class Runner(Protocol):
     @property
     def width(self) -> int:
