@@ -20,6 +20,7 @@ _HOMES = {
     "Progress": "result",
     "Result": "result",
     "Status": "result",
+    "linprog": "integrations.linprog",
     "reduce_basis": "basis.printed",
     "solve": "api",
     "transport": "optimal_transport",

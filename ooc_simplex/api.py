@@ -15,9 +15,10 @@ from ooc_simplex.options import Options
 from ooc_simplex.result import Result
 from ooc_simplex.scratch import Scratch
 from ooc_simplex.sifting.job import Job
-from ooc_simplex.sifting.plan import comfortable_budget, least_budget
+from ooc_simplex.sifting.plan import comfortable_budget
 from ooc_simplex.sifting.state import State
 from ooc_simplex.sifting.watch import Callback, Watch
+from ooc_simplex.tall import least_budget, solve_if_tall
 
 __all__ = ["comfortable_budget", "least_budget", "solve"]
 
@@ -47,7 +48,7 @@ def solve(
         _connect(job, held)
         started, state = watch.seconds(), None if start is None else State.of_result(start, opened)
         with watch.catching_interrupt():
-            result = job.solve(opened, state)
+            result = solve_if_tall(opened, job) or job.solve(opened, state)
     counts.solve_seconds, counts.peak_memory = watch.seconds() - started, peak_memory()
     return result
 

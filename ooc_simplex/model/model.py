@@ -12,9 +12,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ooc_simplex.errors import InputError
+from ooc_simplex.model.arrays import ArraySource, is_on_disk, loaded, open_matrix
 from ooc_simplex.model.block import ColumnBlock, Floats, as_bounds, as_csc
 from ooc_simplex.model.computed import ComputedSource, Rule
-from ooc_simplex.model.source import CHUNK_ENTRIES, ColumnSource, MemorySource
+from ooc_simplex.model.source import CHUNK_ENTRIES, ColumnSource, MemorySource, check_names
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -57,24 +58,26 @@ class Model:
         column_names: Sequence[str] | None = None,
         chunk_nonzeros: int = CHUNK_ENTRIES,
     ) -> Model:
-        """A model in memory, from a dense or SciPy matrix. A scalar stands for a whole vector."""
+        """A model from a dense or SciPy matrix. A scalar stands for a whole vector.
+
+        A matrix in memory is copied. One on disk (a memmap, an h5py, Zarr or dask array, or CSR
+        or CSC over those) is read when it is needed, and must stay open and unchanged.
+        """
         if chunk_nonzeros < 1:
             raise InputError(f"chunk_nonzeros is {chunk_nonzeros}; it must be at least 1")
-        if not hasattr(matrix, "shape") or len(matrix.shape) != 2:
+        source: ColumnSource
+        if on_disk := is_on_disk(matrix):
+            matrix = open_matrix(matrix)
+        elif not hasattr(matrix, "shape") or len(matrix.shape) != 2:
             matrix = as_csc(matrix)
         num_rows = matrix.shape[0]
-        block = ColumnBlock.from_matrix(matrix, cost, lower, upper, num_rows=num_rows)
-        chunks = list(block.split(chunk_nonzeros))
-        names = None
-        if column_names is not None:
-            if len(column_names) != block.num_columns:
-                raise InputError(
-                    f"there are {len(column_names)} column names for {block.num_columns} columns"
-                )
-            cuts = np.cumsum([0] + [chunk.num_columns for chunk in chunks])
-            names = [list(column_names[start:stop]) for start, stop in pairwise(cuts)]
-        bounds = as_bounds("row", row_lower, row_upper, num_rows)
-        return cls(MemorySource(chunks, names), *bounds, maximize, offset, row_names)
+        if on_disk:
+            source = ArraySource(matrix, (cost, lower, upper), column_names, chunk_nonzeros)
+        else:
+            block = ColumnBlock.from_matrix(matrix, cost, lower, upper, num_rows=num_rows)
+            source = _in_memory(block, column_names, chunk_nonzeros)
+        bounds = as_bounds("row", loaded(row_lower), loaded(row_upper), num_rows)
+        return cls(source, *bounds, maximize, offset, row_names)
 
     @classmethod
     def from_rule(
@@ -106,10 +109,20 @@ class Model:
 
     @property
     def num_columns(self) -> int:
-        return int(self.columns.boundaries[-1])
+        source = self.columns  # arrays on disk may need a pass to find their boundaries
+        return source.num_columns if isinstance(source, ArraySource) else int(source.boundaries[-1])
 
     def __repr__(self) -> str:
         return f"<Model {self.name!r}: {self.num_rows:,} rows, {self.num_columns:,} columns>"
+
+
+def _in_memory(block: ColumnBlock, names: Sequence[str] | None, limit: int) -> MemorySource:
+    check_names(names, block.num_columns)
+    chunks = list(block.split(limit))
+    if names is None:
+        return MemorySource(chunks)
+    cuts = np.cumsum([0] + [chunk.num_columns for chunk in chunks])
+    return MemorySource(chunks, [list(names[start:stop]) for start, stop in pairwise(cuts)])
 
 
 def as_row_bounds(lower: Any, upper: Any) -> tuple[Floats, Floats]:

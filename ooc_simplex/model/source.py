@@ -5,6 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
+from ooc_simplex.errors import InputError
 from ooc_simplex.model.block import ColumnBlock, Ints
 
 CHUNK_ENTRIES = 1 << 18  # the default size of a chunk
@@ -43,6 +44,11 @@ def blocks(source: ColumnSource) -> Iterator[tuple[int, ColumnBlock]]:
     """Each chunk in turn, with the number of its first column."""
     for chunk in range(len(source.boundaries) - 1):
         yield int(source.boundaries[chunk]), source.read(chunk)
+
+
+def check_names(names: Sequence[str] | None, num_columns: int) -> None:
+    if names is not None and len(names) != num_columns:
+        raise InputError(f"there are {len(names)} column names for {num_columns} columns")
 
 
 class MemorySource:

@@ -3,6 +3,7 @@
 import weakref
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -11,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from ooc_simplex.budget import Budget
 from ooc_simplex.errors import MIB, InputError
 from ooc_simplex.model import CHUNK_ENTRIES, ColumnBlock, MemorySource, Model
+from ooc_simplex.model.arrays import ArraySource, is_on_disk, open_matrix
 from ooc_simplex.model.block import row_type
 from ooc_simplex.model.model import as_row_bounds
 from ooc_simplex.store.backends import create_sink, reported
@@ -151,17 +153,48 @@ class ModelWriter:
         """Append the columns of a dense or SciPy matrix. A scalar stands for a whole vector.
 
         Either every block has `names` or none has. A block that is refused changes nothing.
+        A matrix on disk is streamed, so a fault met after its first columns ends the writer.
         """
         self._require_open()
-        try:
-            block = ColumnBlock.from_matrix(
-                a, cost, lower, upper, num_rows=self._num_rows, first=self._num_columns
+        if is_on_disk(a):
+            self._add_stored(a, (cost, lower, upper), names)
+        else:
+            self._add(
+                lambda: ColumnBlock.from_matrix(
+                    a, cost, lower, upper, num_rows=self._num_rows, first=self._num_columns
+                ),
+                names,
             )
+
+    def _add_stored(self, a: Any, vectors: tuple[Any, ...], names: Sequence[str] | None) -> None:
+        with self._labelled():
+            source = ArraySource(open_matrix(a), vectors, names, CHUNK_ENTRIES)
+            if (height := source.matrix.shape[0]) != self._num_rows:
+                raise InputError(
+                    f"the matrix has {height} rows, but the model has {self._num_rows}"
+                )
+        before = self._num_columns
+        try:
+            for chunk in range(len(source.boundaries) - 1):
+                self._add(partial(source.read, chunk), source.names(chunk))
+        except BaseException:
+            if self._num_columns > before:
+                self._store.discard()
+            raise
+
+    @contextmanager
+    def _labelled(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            raise InputError(f"{self._label}: {error}") from None
+
+    def _add(self, read: Callable[[], ColumnBlock], names: Sequence[str] | None) -> None:
+        with self._labelled():
+            block = read()
             packed = None if names is None else PackedNames.of("column", names, block.num_columns)
             if block.num_columns and self._num_columns and self._has_names != bool(packed):
                 raise InputError("give names for every block of columns, or for none")
-        except InputError as error:
-            raise InputError(f"{self._label}: {error}") from None
         self._store.write(self._chunker.add(block, packed))
         self._has_names |= bool(packed)
         self._num_columns += block.num_columns

@@ -1,0 +1,141 @@
+"""From the outcome of the dual to an answer in the user's own terms.
+
+the dual is    optimal      its prices are the core, and its point gives the row duals
+               unbounded    its ray is a Farkas vector: the model is infeasible
+               infeasible   its Farkas vector is a ray. The dual without costs then tells
+                            whether the model has a point (unbounded) or none (infeasible)
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ooc_simplex.model import Floats, Ints, Model, Point, constant
+from ooc_simplex.model.arrays import Lines
+from ooc_simplex.result import Basis, Result, Status
+from ooc_simplex.tall.dual import Dual
+from ooc_simplex.tall.outline import Monitor, Outline
+from ooc_simplex.tall.sweep import Sweep
+
+Solver = Callable[[Model], Result]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class TallResult(Result):
+    """Its point lists every column, so reading the answer needs no pass by column."""
+
+    known_reduced_costs: Floats | None = None
+
+    def nonzeros(self) -> tuple[Ints, Floats]:
+        used = self.point.values != 0
+        return self.point.columns[used], self.point.values[used]
+
+    @property
+    def x(self) -> Floats:
+        return self.point.values.copy()
+
+    @property
+    def reduced_costs(self) -> Floats:
+        known = self.known_reduced_costs
+        return super().reduced_costs if known is None else known.copy()
+
+
+def at_origin(model: Model, status: Status) -> Result:
+    """For a solve that ends before it has a point: it was stopped, or bounds are crossed."""
+    m, n = model.num_rows, model.num_columns
+    objective, farkas = (None, np.zeros(m)) if status.proven else (model.offset, None)
+    point = Point(np.arange(n), np.zeros(n))
+    return TallResult(
+        model, status, objective, False, point, np.zeros(m), np.zeros(m), farkas=farkas
+    )
+
+
+def solve_by_dual(outline: Outline, rows: Lines, solve: Solver, monitor: Monitor) -> Result:
+    dual = Dual(outline, rows, monitor)
+    if (ray := dual.ray) is None:
+        found = solve(dual.model)
+        if found.status is not Status.INFEASIBLE:
+            return _translated(outline, dual, found)
+        assert found.farkas is not None
+        direction = _unit(-found.farkas)
+        del found
+    else:
+        direction = np.zeros(len(outline.core))
+    del dual
+    if ray is None:
+        sweep = Sweep(outline, rows, direction, np.zeros(outline.model.num_rows), certificate=True)
+        ray = _unit(sweep.x) if sweep.proves_unbounded() else None
+        del sweep
+    dual = Dual(replace(outline, cost=constant(0.0, len(outline.cost))), rows, monitor)
+    result = _translated(outline, dual, solve(dual.model))
+    if result.status is not Status.OPTIMAL:
+        return result
+    if ray is None:
+        return replace(result, status=Status.NUMERICAL_FAILURE)
+    moved = np.flatnonzero(ray)
+    return replace(result, status=Status.UNBOUNDED, objective=None, ray=(moved, ray[moved]))
+
+
+def _unit(vector: Floats) -> Floats:
+    return vector / np.abs(vector).max(initial=1e-300)
+
+
+def _translated(outline: Outline, dual: Dual, found: Result) -> Result:
+    """`dual` is that of `outline`, or of `outline` without its costs."""
+    model, core = outline.model, outline.core
+    x = (dual.shift + outline.sense * found.row_duals).clip(
+        outline.lower[core], outline.upper[core]
+    )
+    status, farkas = found.status, None
+    if status is Status.UNBOUNDED:
+        farkas = _farkas(dual, found)
+        status = Status.NUMERICAL_FAILURE if farkas is None else Status.INFEASIBLE
+    elif status is Status.INFEASIBLE:  # without costs, zero is a point of the dual
+        status = Status.NUMERICAL_FAILURE
+    sweep = Sweep(dual.outline, dual.rows, x + 0.0, _row_prices(dual, found))
+    if status is Status.OPTIMAL and not sweep.is_optimal():
+        status = Status.NUMERICAL_FAILURE
+    objective = outline.sense * float(np.sum(outline.cost * sweep.x)) + model.offset
+    return TallResult(
+        model,
+        status,
+        None if status is Status.INFEASIBLE else objective,
+        status is not Status.INFEASIBLE and sweep.is_feasible(),
+        Point(np.arange(len(sweep.x)), sweep.x),
+        sweep.activities,
+        outline.sense * sweep.y + 0.0,
+        None if found.basis is None else _basis(dual, found.basis, sweep),
+        farkas,
+        known_reduced_costs=outline.sense * (outline.cost - sweep.products) + 0.0,
+    )
+
+
+def _row_prices(dual: Dual, found: Result) -> Floats:
+    prices, source = dual.anchors.copy(), dual.source
+    for chunk in range(len(source.parts)):
+        first, block = int(source.boundaries[chunk]), source.without_entries(chunk)
+        values = found.point.in_chunk(chunk, first, block).clip(block.lower, block.upper)
+        dual.sum_by_row(first + np.arange(len(values)), values, prices)
+    return prices
+
+
+def _farkas(dual: Dual, found: Result) -> Floats | None:
+    assert found.ray is not None
+    outline = dual.outline
+    farkas = _unit(dual.sum_by_row(*found.ray, np.zeros(len(dual.anchors))))
+    sweep = Sweep(outline, dual.rows, np.zeros(len(outline.core)), farkas, certificate=True)
+    return farkas if sweep.proves_infeasible() else None
+
+
+def _basis(dual: Dual, basis: Basis, sweep: Sweep) -> Basis:
+    """The complement of the dual's basis: a row with no basic piece has one basic side."""
+    outline, owners = dual.outline, dual.owners(basis.columns)
+    sides = sweep.basic_sides.copy()
+    sides[owners[owners >= 0]] = -1
+    columns = [np.delete(outline.core, np.r_[basis.basic_rows, -1 - owners[owners < 0]])]
+    columns += [layer[sides == side] for side, layer in enumerate(outline.singletons, 1)]
+    upper_rows = np.flatnonzero(sweep.at_upper & (sides != 0))
+    return Basis(np.sort(np.concatenate(columns)), np.flatnonzero(sides == 0), upper_rows)

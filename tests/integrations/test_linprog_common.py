@@ -1,0 +1,16 @@
+"""The tests that SciPy holds all its own methods to, from the installed SciPy."""
+
+import pytest
+from scipy.optimize.tests import test_linprog as scipy_tests
+
+import ooc_simplex as ooc
+
+
+class TestCommon(scipy_tests.LinprogCommonTests):
+    method = "highs-ds"
+    options = {"presolve": False}  # noqa: RUF012
+    test_callback = None  # as for SciPy's HiGHS methods, a callback is refused
+
+    @pytest.fixture(autouse=True)
+    def _ours(self, monkeypatch):
+        monkeypatch.setattr(scipy_tests, "linprog", ooc.linprog)
