@@ -1,0 +1,101 @@
+import linopy
+import numpy as np
+import pytest
+import xarray as xr
+
+import ooc_simplex as ooc
+from ooc_simplex.integrations.linopy import solve
+from tests.integrations.programs import assert_same, program, related, seeds_and_senses
+
+
+def along(dimension, values):
+    return xr.DataArray(values, {dimension: range(len(values))})
+
+
+def built(seed, maximize):
+    """Masked variables and rows leave gaps in linopy's labels."""
+    matrix, cost, signs, sides, lower, upper = program(seed, maximize)
+    model = linopy.Model()
+    model.add_variables(
+        1, along("k", [2, 2, 2]), name="gaps", mask=along("k", [False, True, False])
+    )
+    x = model.add_variables(along("j", lower), along("j", upper), name="x")
+    left = (xr.DataArray(matrix, {"i": range(9), "j": range(14)}) * x).sum("j")
+    for sign in (1, 0, -1):
+        model.add_constraints(
+            related(left, sign, along("i", sides)), mask=along("i", signs == sign)
+        )
+    goal = (along("j", cost) * x).sum() + model.variables["gaps"].sum()
+    model.add_objective(goal, sense="max" if maximize else "min")
+    return model
+
+
+def answer(model):
+    return {
+        "objective": model.objective.value,
+        "values": np.r_[model.solution["gaps"], model.solution["x"]],
+        "duals": np.concatenate([row.dual for _, row in model.constraints.items()]),
+    }
+
+
+def small(least=0, most=3, **kind):
+    model = linopy.Model()
+    x = model.add_variables(name="x", **kind or {"lower": 0})
+    model.add_constraints(x >= least)
+    model.add_constraints(2 * x <= most)
+    model.add_objective(1 * x, sense="max")
+    return model
+
+
+@seeds_and_senses
+def test_the_answer_is_that_of_highs(seed, maximize, capfd):
+    model = built(seed, maximize)
+    assert solve(model, memory="8GiB") == ("ok", "optimal")
+    assert capfd.readouterr() == ("", "")
+    found = answer(model)
+    model.solve("highs", io_api="direct", output_flag=False)
+    assert_same(found, answer(model))
+
+
+@pytest.mark.parametrize(
+    ("shape", "condition"), [((2, 3), "infeasible"), ((0, np.inf), "unbounded")]
+)
+def test_no_optimum(shape, condition):
+    model = small(*shape)
+    assert solve(model) == ("warning", condition) == (model.status, model.termination_condition)
+
+
+def test_a_stop_at_an_infeasible_point_is_not_ok():
+    assert solve(built(0, False), iteration_limit=0, presolve=False) == (
+        "warning",
+        "iteration_limit",
+    )
+
+
+def test_no_constraints():
+    model = linopy.Model()
+    model.add_objective(3 * model.add_variables(2, 5))
+    assert solve(model) == ("ok", "optimal") and model.objective.value == 6
+
+
+@pytest.mark.parametrize(("kind", "value"), [("integer", 1.5), ("binary", 1)])
+def test_integers_are_relaxed_only_on_request(kind, value):
+    model = small(**{kind: True})
+    with pytest.raises(ooc.InputError, match="relax_integers=True"):
+        solve(model)
+    solve(model, relax_integers=True)
+    assert model.solution["x"] == value
+
+
+def test_what_is_not_linear_is_refused():
+    with pytest.raises(ooc.InputError, match="semi-continuous"):
+        solve(small(lower=1, upper=2, semi_continuous=True), relax_integers=True)
+    model = small()
+    model.add_objective(model.variables["x"] ** 2, overwrite=True)
+    with pytest.raises(ooc.InputError, match="quadratic"):
+        solve(model)
+
+
+def test_options_reach_the_solver():
+    with pytest.raises(ooc.BudgetError):
+        solve(built(0, False), memory="1MiB")
