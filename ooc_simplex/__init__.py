@@ -16,6 +16,7 @@ _HOMES = {
     "ModelWarning": "errors",
     "ModelWriter": "store",
     "verify": "verification",
+    "write_basis": "formats.basis_writer",
     "write_solution": "formats.solution",
     "Progress": "result",
     "Result": "result",

@@ -26,16 +26,16 @@ __all__ = ["comfortable_budget", "least_budget", "solve"]
 def solve(
     model: Model | str | os.PathLike[str],
     *,
-    start: Result | None = None,
+    start: Result | str | os.PathLike[str] | None = None,
     callback: Callback | None = None,
     **options: Any,
 ) -> Result:
     """Solve a model, a model file, a store or a store's URL.
 
     The other keywords are the fields of `Options`. `start` is an earlier result to go on from; the
-    model may have gained columns since, and its numbers may have changed. `callback` gets a
-    `Progress` after every pass and a few times a second. By returning true it stops the solve,
-    as Ctrl-C does.
+    model may have gained columns since, and its numbers may have changed. It may also be the path
+    of an MPS basis file. `callback` gets a `Progress` after every pass and a few times a second.
+    By returning true it stops the solve, as Ctrl-C does.
     """
     settings = _settings(options)
     watch = Watch(settings, callback)
@@ -46,7 +46,7 @@ def solve(
         opened = _open(model, job, held)
         counts.read_seconds, counts.memory_cap = watch.seconds(), budget.cap
         _connect(job, held)
-        started, state = watch.seconds(), None if start is None else State.of_result(start, opened)
+        started, state = watch.seconds(), _first_state(start, opened, job)
         with watch.catching_interrupt():
             result = solve_if_tall(opened, job) or job.solve(opened, state)
     counts.solve_seconds, counts.peak_memory = watch.seconds() - started, peak_memory()
@@ -89,6 +89,14 @@ def _open(given: Any, job: Job, held: ExitStack) -> Model:
         job.options = replace(options, iteration_limit=options.iteration_limit + counts.iterations)
     held.enter_context(stopping_on_preemption(watch))
     return model
+
+
+def _first_state(start: Any, model: Model, job: Job) -> State | None:
+    if not isinstance(start, str | os.PathLike):
+        return None if start is None else State.of_result(start, model)
+    from ooc_simplex.formats.basis_reader import read_basis
+
+    return State(*read_basis(start, model, job.budget, job.scratch))
 
 
 def _connect(job: Job, held: ExitStack) -> None:

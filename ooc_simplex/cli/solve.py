@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ooc_simplex.budget import Budget, default_cap, format_size, peak_memory
+from ooc_simplex.budget import READING_LEAST, Budget, default_cap, format_size, peak_memory
 from ooc_simplex.cli import flags
 from ooc_simplex.cli.log import SolveLog
 from ooc_simplex.cli.output import Exit, ProgressBar, counted, print_facts, print_json
@@ -53,9 +53,18 @@ if TYPE_CHECKING:
     help="Stop once the scheduler has been silent, or without workers, this long. [default: 60]",
 )
 @click.option("--solution", metavar="FILE", help="Write the answer to a .sol, .csv, .zarr or .h5.")
+@click.option(
+    "--read-basis",
+    "start",
+    type=click.Path(exists=True, dir_okay=False),
+    help="Start from this MPS basis file.",
+)
+@click.option("--write-basis", "basis", metavar="FILE", help="Write the last basis in MPS format.")
 @flags.as_json
 @flags.quiet
-def command(model: str, solution: str | None, as_json: bool, quiet: bool, **options: Any) -> None:
+def command(
+    model: str, solution: str | None, basis: str | None, as_json: bool, quiet: bool, **options: Any
+) -> None:
     """Solve MODEL: an MPS or LP file (also compressed, or - for standard input) or a store.
 
     \b
@@ -72,6 +81,11 @@ def command(model: str, solution: str | None, as_json: bool, quiet: bool, **opti
 
         prepare_target(solution, model)
         for_writing = BATCH_BYTES
+    if basis is not None:
+        from ooc_simplex.formats.basis_writer import check_target, write_basis
+
+        check_target(basis, model, solution)
+        for_writing = READING_LEAST
     given = {name: value for name, value in options.items() if value is not None}
     try:
         with budget.reserving(for_writing) as share:
@@ -85,6 +99,8 @@ def command(model: str, solution: str | None, as_json: bool, quiet: bool, **opti
         if solution is not None:
             with ProgressBar("writing", quiet) as bar:
                 write_solution(result, solution, progress=bar)
+        if basis is not None:
+            write_basis(result, basis, scratch=options["scratch"])
     finally:  # a full disk must not cost the status and the objective as well
         _report(result, as_json)
     raise SystemExit(Exit.for_status(result.status).value)

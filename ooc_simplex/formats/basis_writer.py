@@ -1,0 +1,98 @@
+"""Writes an MPS basis file, a chunk of columns at a time. The layout is in docs/solutions.md."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from ooc_simplex.budget import Budget, default_cap, parse_size, release_freed_memory
+from ooc_simplex.errors import InputError
+from ooc_simplex.formats.mps_names import column_names, row_names
+from ooc_simplex.formats.mps_writer import _created
+from ooc_simplex.formats.names import Names
+from ooc_simplex.formats.workspace import Workspace
+from ooc_simplex.model import Bools
+from ooc_simplex.result import Basis, Result
+from ooc_simplex.scratch import Scratch
+from ooc_simplex.store import is_url, shown
+
+_BATCH = 1 << 13  # records
+_EXCHANGE = b" %s %-8s  %s\n"
+_AT_UPPER = b" UL %-8s  _dummy_\n"  # Clp skips a record that has no second name
+
+
+def write_basis(
+    result: Result,
+    path: str | os.PathLike[str],
+    *,
+    memory: int | str | None = None,
+    scratch: str | os.PathLike[str] | None = None,
+) -> None:
+    """Write the basis of a result, for `solve(start=path)` or another solver.
+
+    An older file at `path` is replaced once the new one is whole. The cap is that of the solve,
+    unless `memory` is given.
+    """
+    if not isinstance(result, Result) or result.basis is None:
+        raise InputError(f"{shown(path)}: there is no basis to write; give the Result of a solve")
+    check_target(path)
+    release_freed_memory()  # the solve's own
+    cap = (result.memory_cap or default_cap()) if memory is None else parse_size(memory)
+    space = Workspace(str(path), Budget(cap), Scratch(scratch))
+    try:
+        with _created(Path(path).resolve(), overwrite=True) as write:
+            for text in _text(result, result.basis, space):
+                write(np.frombuffer(text, np.uint8))
+    finally:
+        space.discard()
+    space.remarks.warn()
+
+
+def check_target(path: str | os.PathLike[str], *others: str | None) -> None:
+    """Refuse a path that `write_basis` could not use, or that is or lies in one of `others`."""
+    target = Path(path).resolve()
+    if is_url(path) or str(path) == "-" or (target.exists() and not target.is_file()):
+        raise InputError(f"{shown(path)}: give the basis the name of a local file")
+    if any(other and target.is_relative_to(Path(other).resolve()) for other in others):
+        raise InputError(f"{path}: this is the model or its solution; give the basis another name")
+    if not (target.parent.is_dir() and os.access(target.parent, os.W_OK | os.X_OK)):
+        raise InputError(f"{path}: cannot write in its folder; create it or choose another")
+
+
+def _text(result: Result, basis: Basis, space: Workspace) -> Iterator[bytes]:
+    """The k-th basic column takes the place of the k-th row whose activity is not basic."""
+    model = result.model
+    space.require_all_rows(model.num_rows, 0, held=True)
+    leaving = np.setdiff1d(np.arange(model.num_rows), basis.basic_rows)
+    kinds = map((b"XL", b"XU").__getitem__, np.isin(leaving, basis.upper_rows).tolist())
+    is_leaving = np.zeros(model.num_rows + 1, bool)  # the last name is the objective's
+    is_leaving[leaving] = True
+    partners = (name for batch in _chosen(row_names(model, space), is_leaving) for name in batch)
+    yield b"NAME          basis\n"
+    for chunk, names in enumerate(column_names(model.columns, space)):
+        space.require(model.columns.read_bytes, "writing the basis")
+        basic, at_upper = _statuses(result, basis, chunk)
+        for batch in _chosen(names, basic):
+            yield b"".join(_EXCHANGE % (next(kinds), name, next(partners)) for name in batch)
+        for batch in _chosen(names, at_upper):
+            yield b"".join(map(_AT_UPPER.__mod__, batch))
+    yield b"ENDATA\n"
+
+
+def _statuses(result: Result, basis: Basis, chunk: int) -> tuple[Bools, Bools]:
+    """Which columns of a chunk are basic, and which of the others are at their upper bound."""
+    source = result.model.columns
+    block, span = source.read(chunk), source.boundaries[chunk : chunk + 2]
+    basic = np.zeros(block.num_columns, bool)
+    basic[basis.columns[slice(*np.searchsorted(basis.columns, span))] - span[0]] = True
+    values = result.point.in_chunk(chunk, int(span[0]), block)
+    return basic, ~basic & (np.abs(block.upper - values) < np.abs(values - block.lower))
+
+
+def _chosen(names: Names, chosen: Bools) -> Iterator[list[bytes]]:
+    for start in range(0, len(chosen), _BATCH):
+        if (part := chosen[start : start + _BATCH]).any():
+            yield names.between(start, start + len(part)).where(part).text.tobytes().splitlines()
