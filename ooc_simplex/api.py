@@ -48,7 +48,7 @@ def solve(
         _connect(job, held)
         started, state = watch.seconds(), _first_state(start, opened, job)
         with watch.catching_interrupt():
-            result = solve_if_tall(opened, job) or job.solve(opened, state)
+            result = solve_if_tall(opened, job, start) or job.solve(opened, state)
     counts.solve_seconds, counts.peak_memory = watch.seconds() - started, peak_memory()
     return result
 

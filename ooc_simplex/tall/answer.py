@@ -20,7 +20,7 @@ from ooc_simplex.tall.dual import Dual
 from ooc_simplex.tall.outline import Monitor, Outline
 from ooc_simplex.tall.sweep import Sweep
 
-Solver = Callable[[Model], Result]
+Solver = Callable[[Dual], Result]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -47,16 +47,17 @@ def at_origin(model: Model, status: Status) -> Result:
     """For a solve that ends before it has a point: it was stopped, or bounds are crossed."""
     m, n = model.num_rows, model.num_columns
     objective, farkas = (None, np.zeros(m)) if status.proven else (model.offset, None)
-    point = Point(np.arange(n), np.zeros(n))
+    point, none = Point(np.arange(n), np.zeros(n)), np.empty(0, np.int64)
+    basis = Basis(none, np.arange(m), none)
     return TallResult(
-        model, status, objective, False, point, np.zeros(m), np.zeros(m), farkas=farkas
+        model, status, objective, False, point, np.zeros(m), np.zeros(m), basis, farkas
     )
 
 
 def solve_by_dual(outline: Outline, rows: Lines, solve: Solver, monitor: Monitor) -> Result:
     dual = Dual(outline, rows, monitor)
     if (ray := dual.ray) is None:
-        found = solve(dual.model)
+        found = solve(dual)
         if found.status is not Status.INFEASIBLE:
             return _translated(outline, dual, found)
         assert found.farkas is not None
@@ -70,7 +71,7 @@ def solve_by_dual(outline: Outline, rows: Lines, solve: Solver, monitor: Monitor
         ray = _unit(sweep.x) if sweep.proves_unbounded() else None
         del sweep
     dual = Dual(replace(outline, cost=constant(0.0, len(outline.cost))), rows, monitor)
-    result = _translated(outline, dual, solve(dual.model))
+    result = _translated(outline, dual, solve(dual))
     if result.status is not Status.OPTIMAL:
         return result
     if ray is None:

@@ -22,7 +22,7 @@ from ooc_simplex.tall.rows import chunks, spans
 from ooc_simplex.tall.sides import Pieces, Sides
 
 _LARGEST_SHIFT = 100.0  # a larger one would cost the answer too many digits
-_BOUNDS = -1  # stands for a chunk of rows, where the pieces are those of the core's bounds
+BOUNDS = -1  # stands for a chunk of rows, where the pieces are those of the core's bounds
 
 
 class DualSource:
@@ -43,7 +43,7 @@ class DualSource:
 
     def read(self, chunk: int) -> ColumnBlock:
         origin, pieces = self.parts[chunk]
-        if origin == _BOUNDS:
+        if origin == BOUNDS:
             places = np.arange(self._height, dtype=row_type(self._height))
             block = bare_block(np.arange(self._height + 1), places, np.ones(self._height))
         else:
@@ -76,7 +76,7 @@ class Dual:
         self._constant = float(self._demand @ self.shift)
         lower, upper = lower - self.shift, upper - self.shift
         others = np.where(lower == 0, -np.inf, lower), np.where(upper == 0, np.inf, upper)
-        parts = {_BOUNDS: Sides.of_bounds(*others).pieces()}
+        parts = {BOUNDS: Sides.of_bounds(*others).pieces()}
         for chunk, span in chunks(rows):
             monitor(span.start, model.num_rows)
             parts[chunk] = self._pieces(chunk, span)
@@ -131,7 +131,7 @@ class Dual:
             origin, pieces = source.parts[chunk]
             here = slice(cuts[chunk], cuts[chunk + 1])
             rows = pieces.rows[columns[here] - source.boundaries[chunk]]
-            owners[here] = -1 - rows if origin == _BOUNDS else self.rows.boundaries[origin] + rows
+            owners[here] = -1 - rows if origin == BOUNDS else self.rows.boundaries[origin] + rows
         return owners
 
     def sum_by_row(self, columns: Ints, values: Floats, sums: Floats) -> Floats:

@@ -11,8 +11,10 @@ from ooc_simplex.result import Result, Status
 from ooc_simplex.sifting import plan
 from ooc_simplex.sifting.job import Job
 from ooc_simplex.tall.answer import at_origin, solve_by_dual
+from ooc_simplex.tall.dual import Dual
 from ooc_simplex.tall.outline import MOST_SINGLETONS, Outline, outline_of, streaming_bytes
 from ooc_simplex.tall.rows import core_rows
+from ooc_simplex.tall.start import dual_start
 
 LEAST_ROWS = 2000  # with fewer, either way is quick and small
 TALL = 10  # rows for each column of the core, beyond which the dual is plainly quicker
@@ -43,21 +45,24 @@ def least_budget(num_rows: int, num_columns: int, num_entries: int, singletons: 
     return min(plan.least_budget(*sizes), _dual_budget(*sizes, num_columns - singletons))
 
 
-def solve_if_tall(model: Model, job: Job) -> Result | None:
+def solve_if_tall(model: Model, job: Job, start: Result | None = None) -> Result | None:
     """None where the model is better solved as it stands, or only so."""
     m, n, watch = model.num_rows, model.num_columns, job.watch
     if m < LEAST_ROWS or not 0 < n < (MOST_SINGLETONS + 1) * m:
         return None
     direct = plan.least_budget(m, n, model.columns.num_entries)
-    fits = direct - plan.PROCESS_BYTES <= job.budget.free()
+    extra = job.budget.cap - job.budget.free() - plan.PROCESS_BYTES  # what else the process holds
+    fits = direct + extra <= job.budget.cap
     try:
-        result = _solve(model, job, fits)
+        result = _solve(model, job, start, fits)
     except _Stopped:
         assert watch.stopped is not None
         result = at_origin(model, watch.stopped)
     except BudgetError as error:
-        if not fits and error.needed < direct:
-            raise
+        # The step that failed may not be the largest. Where n ≥ m, most columns are singletons.
+        whole = _dual_budget(m, n, model.columns.num_entries, n if n < m else 0)
+        if not fits and (needed := max(error.needed, whole + extra)) < direct + extra:
+            raise BudgetError(error.what, needed) from None
         result = None
     if result is None or (fits and result.status is Status.NUMERICAL_FAILURE):
         release_freed_memory()
@@ -65,7 +70,7 @@ def solve_if_tall(model: Model, job: Job) -> Result | None:
     return replace(result, statistics=watch.statistics)
 
 
-def _solve(model: Model, job: Job, fits: bool) -> Result | None:
+def _solve(model: Model, job: Job, start: Result | None, fits: bool) -> Result | None:
     budget, watch = job.budget, job.watch
 
     def monitor(done: int, total: int) -> None:
@@ -85,8 +90,8 @@ def _solve(model: Model, job: Job, fits: bool) -> Result | None:
     rows = core_rows(outline, budget, job.scratch, monitor)
     budget.require(ROW_BYTES * m + rows.read_bytes, what)
 
-    def solve_and_release(dual: Model) -> Result:
-        found = job.solve(dual)
+    def solve_and_release(dual: Dual) -> Result:
+        found = job.solve(dual.model, None if start is None else dual_start(dual, start))
         release_freed_memory()
         return found
 

@@ -60,9 +60,7 @@ class Sweep:
         sides = sides.directions() if self._certificate else sides
         noise = _NOISE * self._row_terms[span]
         values, self.basic_sides[span] = sides.fill(y, self.activities[span], noise)
-        self.at_upper[span] = (values[:, 0] == sides.upper[:, 0]) & (
-            values[:, 0] > sides.lower[:, 0]
-        )
+        self.at_upper[span] = sides.upper[:, 0] - values[:, 0] < values[:, 0] - sides.lower[:, 0]
         for layer, side in zip(outline.singletons[:, span], values.T[1:], strict=True):
             rows = np.flatnonzero(layer >= 0)
             columns = layer[rows]

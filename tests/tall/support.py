@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.linalg import splu
 
 import ooc_simplex as ooc
 from ooc_simplex.tall.answer import TallResult
@@ -62,7 +63,9 @@ def assert_is_a_basis(result):
     block, m = all_columns(model.columns), model.num_rows
     square = np.c_[block.to_scipy(m).toarray()[:, basis.columns], np.eye(m)[:, basis.basic_rows]]
     assert square.shape == (m, m)
-    assert np.linalg.matrix_rank(square / np.abs(square).max(axis=0, initial=0)) == m
+    if m:
+        pivots = splu(sparse.csc_array(square / np.abs(square).max(axis=0))).U.diagonal()
+        assert np.abs(pivots).min() > 1e-11
     sides = np.where(np.isin(np.arange(m), basis.upper_rows), model.row_upper, model.row_lower)
     held = np.setdiff1d(np.flatnonzero(np.isfinite(sides)), basis.basic_rows)
     np.testing.assert_allclose(result.row_activities[held], sides[held], atol=1e-6)

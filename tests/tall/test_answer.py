@@ -15,7 +15,7 @@ from tests.model.sources import AMPLE
 from tests.reference import KINDS, highs_result, random_model, workshop
 from tests.tall.support import INF, assert_is_a_basis, with_singletons
 
-SEEDS = range(8)
+SEEDS = range(12)
 
 
 def by_dual(model, solve=ooc.solve):
@@ -23,7 +23,8 @@ def by_dual(model, solve=ooc.solve):
         assert 0 <= done <= total
 
     outline = outline_of(model, monitor)
-    return solve_by_dual(outline, core_rows(outline, AMPLE, Scratch(), monitor), solve, monitor)
+    rows = core_rows(outline, AMPLE, Scratch(), monitor)
+    return solve_by_dual(outline, rows, lambda dual: solve(dual.model), monitor)
 
 
 def check(model, **options):

@@ -97,6 +97,37 @@ def test_progress_has_the_objective_of_the_model(planted):
     assert seen[-1].objective == pytest.approx(result.objective) == 7 - optimum
 
 
+@pytest.mark.parametrize("kind", ["free", "boxed", "ranged", "regression"])
+def test_an_optimal_start_needs_no_pivot(kind, planted):
+    matrix, rest, _ = planted
+    arguments = {
+        "free": {"matrix": matrix, **rest},
+        "boxed": {"matrix": matrix, "cost": rest["cost"], "row_upper": 9, "lower": -1, "upper": 1},
+        "ranged": {"matrix": matrix, **rest, "row_lower": -1, "row_upper": 2, "maximize": True},
+        "regression": regression(2500, 5),
+    }[kind]
+    model = ooc.Model.from_arrays(**arguments)
+    first = solve_tall(model)
+    again = solve_tall(model, start=first)
+    assert again.objective == pytest.approx(first.objective)
+    assert again.iterations == 0 < first.iterations
+
+
+@pytest.mark.parametrize("limit", [None, 0])
+def test_a_start_may_lack_columns(limit, planted, model):
+    matrix, rest, optimum = planted
+    narrower = ooc.Model.from_arrays(matrix[:, :9], **rest | {"cost": rest["cost"][:9]})
+    start = solve_tall(narrower, time_limit=limit)
+    assert solve_tall(model, start=start).objective == pytest.approx(optimum)
+
+
+def test_a_checkpoint_resumes_the_dual(planted, model, tmp_path):
+    assert not solve_tall(model, checkpoint=tmp_path, iteration_limit=30).status.proven
+    resumed = solve_tall(model, checkpoint=tmp_path)
+    assert resumed.objective == pytest.approx(planted[2])
+    assert resumed.resumed_iterations == 30
+
+
 def test_the_least_budget_knows_the_dual():
     sizes = 500_000, 500, 250_000_000
     assert api.least_budget(*sizes) < 256 * MIB < plan.least_budget(*sizes)
