@@ -20,6 +20,8 @@ DUAL_TOLERANCE = 1e-7
 ACCEPT_TOLERANCE = 1e-6
 # In a certificate, a sum this small beside its terms is rounding error.
 CERTIFICATE_ZERO = 1e-9
+# Its one strict inequality must hold by this much beside its terms.
+CERTIFICATE_MARGIN = 1e-12
 
 
 @dataclass(frozen=True)

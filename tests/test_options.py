@@ -44,9 +44,7 @@ def test_memory_becomes_bytes(given, size):
     [
         {"threads": np.int64(2), "working_set": np.int32(1), "iteration_limit": np.int64(99)},
         {"time_limit": np.inf, "working_set": 10**30, "threads": 10**6},
-        pytest.param(
-            {"iteration_limit": 10**30}, marks=pytest.mark.xfail(strict=True, raises=OverflowError)
-        ),
+        {"iteration_limit": 10**30},
     ],
     ids=["numpy", "huge", "huge limit"],
 )

@@ -21,7 +21,8 @@ class ReducedBasis:
     def __init__(self, columns: ColumnBlock) -> None:
         self._size = columns.num_columns
         self._factor = Factor(self._size, lambda size: None, ReductionChoice())
-        values = np.ascontiguousarray(columns.values)
+        self._unit = _size_of(columns.values)  # the solves drop what is negligible beside 1
+        values = columns.values / self._unit
         self._factor.reduction.load(columns.starts, columns.rows.astype(np.int32), values)
         self.triples: list[tuple[int, int, int]] = self._factor.as_printed()
         rows, positions = self._factor.reduction.order()
@@ -40,9 +41,12 @@ class ReducedBasis:
         if self._factor.deficiency:
             raise InputError("the matrix is singular, so it has no solve")
         right = as_vector("the right-hand side", given, self._size)
-        # The solves drop what is negligible beside 1.
-        unit = 2.0 ** (np.frexp(np.abs(right).max(initial=0))[1] - 40)
-        return self._factor.solved(right / unit, transposed=transposed) * unit
+        unit = _size_of(right) * 2.0**-40
+        return self._factor.solved(right / unit, transposed=transposed) * (unit / self._unit)
+
+
+def _size_of(numbers: Floats) -> float:
+    return float(2.0 ** np.frexp(np.abs(numbers).max(initial=0))[1])
 
 
 def reduce_basis(matrix: Any) -> ReducedBasis:

@@ -122,6 +122,8 @@ class BlockView(Arena):
         weight: cython.double = question.cost_weight
         threshold, start = selection.threshold, self.start
         last = selection.buckets - 1
+        spread: cython.int = question.spread
+        stride: cython.int = last // spread
         violations: cython.long = 0
         with cython.nogil:
             for j in range(self.width):
@@ -129,6 +131,8 @@ class BlockView(Arena):
                 bucket = last
                 if last and length:
                     bucket = self.row(start[j] + ((((first + j) * 40503 & 65535) * length) >> 16))
+                    bucket += ((first + j) & (spread - 1)) * stride
+                    bucket -= last if bucket >= last else 0
                 violations += score[j] < -tolerance * unit
                 if score[j] >= threshold[bucket]:
                     continue

@@ -33,6 +33,7 @@ class Question:
     # If set, every column with two bounds first moves to the one that its reduced cost favours.
     # Its score is then |reduced cost| / norm, times a random number from this seed.
     flip_seed: int | None = None
+    spread: int = 1  # a power of two: the buckets among which one row's columns are dealt
 
 
 @dataclass(frozen=True)

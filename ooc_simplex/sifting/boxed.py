@@ -35,7 +35,9 @@ def _is_boxed(block: ColumnBlock) -> np.ndarray:
 
 def is_lifting_columns(master: Master, violations: int, batch: int) -> bool:
     """Whether most held columns went to their other bound, with many more waiting to."""
-    lifted = np.count_nonzero((master.values != master.held.rests) & ~master.basic_slots())
+    block, values = master.held.block, master.values
+    at_bound = (values == block.lower) | (values == block.upper)
+    lifted = np.count_nonzero(at_bound & (values != master.held.rests))
     return bool(lifted > max(master.num_rows, len(master.held) // 3)) and violations > 4 * batch
 
 

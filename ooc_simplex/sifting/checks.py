@@ -3,12 +3,12 @@
 Every violation is measured against the terms of the sum in which it occurs.
 """
 
-from dataclasses import replace
+from collections.abc import Iterator
 
 import numpy as np
 
-from ooc_simplex.model import ColumnBlock, Floats, Model, blocks
-from ooc_simplex.options import ACCEPT_TOLERANCE, CERTIFICATE_ZERO
+from ooc_simplex.model import Bools, ColumnBlock, Floats, Model, blocks
+from ooc_simplex.options import ACCEPT_TOLERANCE, CERTIFICATE_MARGIN, CERTIFICATE_ZERO
 from ooc_simplex.sifting.master import Master
 
 TOLERANCE = ACCEPT_TOLERANCE / 2  # leaves room for a checker that sums in another order
@@ -58,43 +58,62 @@ def held_are_optimal(master: Master, prices: Floats) -> bool:
     return gap <= TOLERANCE * (1 + abs(master.objective() - model.offset)) + noise
 
 
-def tidy_farkas(model: Model, vector: Floats) -> Floats:
-    """Scale to a largest entry of 1, and zero the entries that no row bound backs."""
-    largest = np.abs(vector).max(initial=1e-300)
+def _tidied(vector: Floats, allowed: Bools) -> Iterator[Floats]:
+    """The vector scaled to a largest entry of 1, with ever more of its small entries dropped.
+
+    Those may be rounding error or may matter, and only a check of each version can tell.
+    """
+    vector = np.where(allowed, vector, 0.0)
+    vector = vector / np.abs(vector).max(initial=1e-300)
+    count = -1
+    for floor in (0.0, 1e-15, 1e-13, 1e-11, 1e-9, 1e-7):
+        kept = np.abs(vector) > floor
+        if count != (count := int(kept.sum())):
+            yield np.where(kept, vector, 0.0)
+
+
+def find_farkas(master: Master, vector: Floats) -> Floats | None:
+    """A version of `vector` that proves the whole model infeasible, if there is one."""
+    model = master.model
     backed = np.isfinite(np.where(vector > 0, model.row_lower, model.row_upper))
-    return np.where(backed & (np.abs(vector) > 1e-14 * largest), vector / largest, 0.0)
+    for farkas in _tidied(vector, backed):
+        holds_here = _supplies(master.held.block, farkas) is not None
+        if holds_here and _proves_infeasible(model, farkas):
+            return farkas
+    return None
 
 
-def proves_infeasible(model: Model, farkas: Floats) -> bool:
+def _supplies(block: ColumnBlock, farkas: Floats) -> Floats | None:
+    """The most that each column can add to y·Ax; None where that has no limit."""
+    slopes = block.dot(farkas)
+    bounds = np.where(slopes > 0, block.upper, block.lower)
+    endless = np.isinf(bounds)
+    if (np.abs(slopes) > CERTIFICATE_ZERO / 2 * _magnitudes(block, farkas))[endless].any():
+        return None
+    return slopes[~endless] * bounds[~endless]
+
+
+def _proves_infeasible(model: Model, farkas: Floats) -> bool:
     """Whether the most that y·Ax can be, over every column, is less than the rows demand."""
     used = farkas != 0
     demands = farkas[used] * np.where(farkas > 0, model.row_lower, model.row_upper)[used]
     gap, terms = float(demands.sum()), float(np.abs(demands).sum())
-    zero = CERTIFICATE_ZERO * np.abs(farkas).max(initial=0)
     for _, block in blocks(model.columns):
-        slopes = block.dot(farkas)
-        bounds = np.where(slopes > 0, block.upper, block.lower)
-        endless = np.isinf(bounds)
-        if (np.abs(slopes) > zero * _magnitudes(block, used.astype(float)))[endless].any():
+        if (supplies := _supplies(block, farkas)) is None:
             return False
-        supplies = slopes[~endless] * bounds[~endless]
         gap, terms = gap - float(supplies.sum()), terms + float(np.abs(supplies).sum())
-    return gap > 1e-12 * terms
+    return gap > 2 * CERTIFICATE_MARGIN * terms
 
 
-def tidy_ray(block: ColumnBlock, ray: Floats) -> Floats:
-    """Scale to a largest entry of 1, and zero the entries that a column bound would stop."""
-    open_ended = np.isinf(np.where(ray > 0, block.upper, block.lower))
-    return np.where(open_ended, ray / np.abs(ray).max(initial=1e-300), 0.0)
-
-
-def proves_unbounded(master: Master, ray: Floats) -> bool:
-    """Whether a direction over the held columns keeps every row, and lowers the objective."""
+def find_ray(master: Master, direction: Floats) -> Floats | None:
+    """A version of `direction`, by slot, that meets no bound and lowers the objective."""
     model, block, m = master.model, master.held.block, master.num_rows
-    change = block.activity(ray, m)
-    terms = replace(block, values=np.abs(block.values)).activity((ray != 0).astype(float), m)
-    stopped = np.isfinite(np.where(change > 0, model.row_upper, model.row_lower))
-    if (np.abs(change) > CERTIFICATE_ZERO * terms)[stopped].any():
-        return False
-    gains = master.sense * block.cost * ray
-    return bool(gains.sum() < -1e-12 * np.abs(gains).sum())
+    for ray in _tidied(direction, np.isinf(np.where(direction > 0, block.upper, block.lower))):
+        change, terms = block.activity(ray, m), block.activity(ray, m, absolute=True)
+        stopped = np.isfinite(np.where(change > 0, model.row_upper, model.row_lower))
+        gains = master.sense * block.cost * ray
+        if (np.abs(change) <= CERTIFICATE_ZERO / 2 * terms)[stopped].all() and (
+            gains.sum() < -2 * CERTIFICATE_MARGIN * np.abs(gains).sum()
+        ):
+            return ray
+    return None

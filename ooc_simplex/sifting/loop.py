@@ -10,7 +10,7 @@ from ooc_simplex.model import Floats, Model
 from ooc_simplex.options import Options
 from ooc_simplex.pricing import PassStopped, fetch
 from ooc_simplex.result import Result, Status
-from ooc_simplex.sifting import boxed, checks
+from ooc_simplex.sifting import approach, boxed, checks
 from ooc_simplex.sifting.master import Goal, Master
 from ooc_simplex.sifting.plan import held_bytes
 from ooc_simplex.sifting.rotation import rotate
@@ -78,7 +78,7 @@ class Sifter:
             self.prices = master.centre
             self._settle_boxed()
             return None
-        if guard.stalls and not moved and (status := judge.tighten()):
+        if guard.stalls and not moved and (status := judge.after_idle_round(self.prices)):
             return status
         guard.act(master)
         rotate(master, findings.candidates, self.prices, self.plan, guard.kept)
@@ -102,9 +102,12 @@ class Sifter:
             rotate(master, findings.candidates, self.prices, self.plan, self.guard.kept)
             self._choose_units(start, first_prices is not None)
             crossed = findings.crossed
+            self._after_pass()
         if crossed or (model.row_lower > model.row_upper).any():
             self.judge.farkas = np.zeros(model.num_rows)
             return Status.INFEASIBLE
+        if start is None and self.options.method == "auto" and approach.pays(model, self.plan):
+            approach.approach(master, self.supply, self._after_gradient_pass)
         if start is not None and start.settling and self._may_settle:
             self._settle_boxed()
         return None
@@ -134,7 +137,9 @@ class Sifter:
         problem = master.problem()
         start = self._fallback = master.vertex
         if method == "auto":
-            fresh = self._settling or (start.basic < master.num_rows).all()
+            fresh = (
+                self._settling or start.prices is not None or (start.basic < master.num_rows).all()
+            )
             method = "dual" if fresh or self.plan.whole else LATER_METHOD
         self.supply.require(held_bytes(len(master.held), master.held.block.num_entries) // 2)
         try:
@@ -175,6 +180,10 @@ class Sifter:
                 columns_held=len(self.master.held),
             )
         self.on_pause(True)
+
+    def _after_gradient_pass(self, prices: Floats) -> None:
+        self.prices = prices
+        self._after_pass()
 
     def state(self) -> State:
         """Where the solve stands now, also after it has stopped."""

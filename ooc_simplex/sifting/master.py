@@ -61,6 +61,10 @@ class Master:
     def artificials(self) -> Floats:
         return self.vertex.values[self.num_rows : self.first_slot]
 
+    def has_basic_artificial(self) -> bool:
+        basic = self.vertex.basic
+        return bool(((basic >= self.num_rows) & (basic < self.first_slot)).any())
+
     def basic_slots(self) -> Bools:
         basic = np.zeros(len(self.vertex.values), bool)
         basic[self.vertex.basic] = True
@@ -117,7 +121,7 @@ class Master:
             values = np.concatenate([vertex.values[:m], added, vertex.values[old:]])
             moved = vertex.basic + (self.first_slot - old)
             basic = np.where(vertex.basic >= old, moved, vertex.basic % max(m, 1))
-            self.vertex = Vertex(basic, values, vertex.weights)
+            self.vertex = replace(vertex, basic=basic, values=values)
 
     def add(self, numbers: Ints, block: ColumnBlock) -> None:
         rests = self.held.add(numbers, block)

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from ooc_simplex.budget import Budget
 from ooc_simplex.errors import MIB
 from ooc_simplex.model import CHUNK_ENTRIES, Model
+from ooc_simplex.model.block import is_constant
 from ooc_simplex.options import Options
 
 # Peak bytes, over the working set, the simplex and the checks.
@@ -18,9 +19,11 @@ ROW_BYTES = 900  # with the first factors; they ask for more as they grow
 COLUMN_BYTES = 230
 ENTRY_BYTES = 56
 PROCESS_BYTES = 72 * MIB  # the interpreter, the libraries and the margin
-WIDE = 6  # columns for each row, beyond which sifting beats the simplex on the whole model
-DEPTH = 3  # candidates for each row from one pass
-KEPT = 6  # nonbasic columns for each row that outlive a round
+# Columns for each row, beyond which sifting beats the simplex on the whole model. Where all entries
+# are equal, gradient steps converge quickly and it does so sooner.
+WIDE, WIDE_IF_UNIFORM = 20, 6
+DEPTH = 2  # candidates for each row from one pass
+KEPT = 2  # nonbasic columns for each row that outlive a round
 SAMPLE = 16_000  # columns held where most columns have two bounds
 
 
@@ -70,6 +73,13 @@ class Plan:
     reserve: int  # bytes that the cache must leave free
 
 
+def _is_wide(model: Model) -> bool:
+    m, n = model.num_rows, model.num_columns
+    if n <= max(WIDE_IF_UNIFORM * m, 2000):
+        return False
+    return n > WIDE * m or is_constant(model.columns.read(0).values)
+
+
 def make_plan(model: Model, options: Options, budget: Budget, threads: int) -> Plan:
     """Raises `BudgetError` where not even the smallest working set fits."""
     m, n, source = model.num_rows, model.num_columns, model.columns
@@ -77,7 +87,7 @@ def make_plan(model: Model, options: Options, budget: Budget, threads: int) -> P
     widest = int((source.boundaries[1:] - source.boundaries[:-1]).max(initial=0))
     reading = source.read_bytes + 56 * widest  # one thread's chunk, scores and offers
     whole = ROW_BYTES * m + held_bytes(n, source.num_entries)
-    small = n <= max(WIDE * m, 2000)
+    small = not _is_wide(model)
     allowed = options.working_set is None or options.working_set >= n
     if small and allowed and source.num_entries < 1 << 30 and whole + reading <= budget.free():
         return Plan(True, 1, 1, n, n, n, source.num_entries, 1, whole + reading)

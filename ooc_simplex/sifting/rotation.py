@@ -2,31 +2,42 @@
 
 import numpy as np
 
-from ooc_simplex.model import Floats
+from ooc_simplex.model import Bools, Floats
 from ooc_simplex.pricing import Candidates
+from ooc_simplex.pricing.kernels import BlockView
 from ooc_simplex.sifting.master import Master
 from ooc_simplex.sifting.plan import Plan
+from ooc_simplex.simplex.problem import nearest_bounds
 
 
 def rotate(master: Master, candidates: Candidates, prices: Floats, plan: Plan, kept: int) -> None:
-    """Keep the `kept` most promising nonbasic columns, and add the best candidates."""
-    block, values = master.held.block, master.values
-    lengths = np.diff(candidates.block.starts[: plan.batch + 1])
-    count = max(1, int(np.searchsorted(np.cumsum(lengths), plan.most_entries // 3, side="right")))
-    count = min(count, len(lengths))
-    basic = master.basic_slots()
-    nonbasic = np.flatnonzero(~basic)
-    room = plan.most_entries - int(lengths[:count].sum())
-    if len(nonbasic) > kept or block.num_entries > room:
-        reduced = np.abs(master.cost_weight * block.cost - block.dot(prices))
-        reduced[block.lower == block.upper] = np.inf
-        # On a tie the later slot wins, so that columns which have had their chance go first.
-        order = nonbasic[::-1][np.argsort(reduced[nonbasic[::-1]], kind="stable")][:kept]
-        held_lengths = np.diff(block.starts)
-        fits = np.cumsum(held_lengths[order]) <= room - held_lengths[basic].sum()
-        stays = basic | ~(
-            (values == block.lower) | (values == block.upper) | (values == master.held.rests)
+    """Keep about `kept` of the nonbasic columns, and add the best candidates."""
+    ends = candidates.block.starts[1 : plan.batch + 1]
+    count = min(len(ends), max(1, int(np.searchsorted(ends, plan.most_entries // 3, side="right"))))
+    added = candidates.block.slice(0, count)
+    block = master.held.block
+    if len(master.held) > kept or block.num_entries + added.num_entries > plan.most_entries:
+        stays = _survivors(
+            master, prices, kept, plan.most - count, plan.most_entries - added.num_entries
         )
-        stays[order[fits]] = True
+        master.values[~stays] = nearest_bounds(master.values, block.lower, block.upper)[~stays]
         master.keep(stays)
-    master.add(candidates.numbers[:count], candidates.block.slice(0, count))
+    master.add(candidates.numbers[:count], added)
+
+
+def _survivors(master: Master, prices: Floats, kept: int, most: int, entries: int) -> Bools:
+    """The basic columns; then those between their bounds, and the nearest to being of use."""
+    block, values, stays = master.held.block, master.values, master.basic_slots()
+    reduced = np.abs(BlockView(block).reduced_costs(prices, master.cost_weight))
+    reduced[block.lower == block.upper] = np.inf
+    between = (
+        ~stays & (values > block.lower) & (values < block.upper) & (values != master.held.rests)
+    )
+    reduced[between] = -1
+    # On a tie the later slot wins, so that the columns which have had their chance go first.
+    nonbasic = np.flatnonzero(~stays)[::-1]
+    order = nonbasic[np.argsort(reduced[nonbasic], kind="stable")]
+    order = order[: min(kept + np.count_nonzero(between), most)]
+    lengths = np.diff(block.starts)
+    stays[order[np.cumsum(lengths[order]) <= entries - lengths[stays].sum()]] = True
+    return stays

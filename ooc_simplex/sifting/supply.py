@@ -47,6 +47,7 @@ class Supply:
         spans = cut_into_tasks(self.source, model.num_rows)
         self._pricer = Pricer(spans, self._runner, self.raised, self._between_tasks, plan.findings)
         self.tolerance, self.unit = 1e-9, 1.0  # as in `Question`
+        self._spread = 1
         self.surveyed = plan.whole  # whether the sum over the resting columns is known
 
     def close(self) -> None:
@@ -73,6 +74,10 @@ class Supply:
     def _between_tasks(self, done: int, total: int) -> None:
         if self._watch.is_due():
             self._watch.report("pricing", done=done, total=total)
+        if done or self.surveyed:
+            self.check_stop()
+
+    def check_stop(self) -> None:
         if self._watch.must_stop():
             raise PassStopped
 
@@ -89,11 +94,13 @@ class Supply:
             max(1, round(wanted / buckets)),
             master.cost_weight,
             self.tolerance,
-            self.unit if master.cost_weight else 1e-3,
+            self.unit if master.cost_weight else 1e-30,
             flip_seed,
+            self._spread,
         )
         self.surveyed &= flip_seed is None  # until the flips are complete
         findings, complete = self._pricer.run(question, may_stop=self.surveyed)
+        self._adapt_spread(question, findings)
         if complete:
             held.set_totals(findings.activity, findings.cost)
         self.surveyed = True
@@ -102,3 +109,10 @@ class Supply:
         counts.bytes_read += findings.bytes_read
         counts.pricing_seconds += time.perf_counter() - started
         return findings
+
+    def _adapt_spread(self, question: Question, findings: Findings) -> None:
+        """Where violations crowd into a few rows, let those rows use the buckets of others."""
+        found = np.count_nonzero(findings.candidates.scores < 0)
+        wanted = min(question.depth * len(question.thresholds), findings.violations)
+        if 4 * found < wanted and 8 * self._spread <= len(question.thresholds):
+            self._spread = min(8 * self._spread, 4096)

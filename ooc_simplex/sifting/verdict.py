@@ -42,6 +42,8 @@ class Judge:
             )
         elif self.uses_artificials():
             self._raise_penalty()
+        elif master.has_basic_artificial():  # the prices still depend on M
+            master.set_goal(Goal.EXACT)
         elif checks.is_feasible(master) and checks.held_are_optimal(master, prices):
             return Status.OPTIMAL
         elif master.goal is Goal.PENALTY:
@@ -66,12 +68,16 @@ class Judge:
         elif master.shift.any():
             master.shift = np.zeros(master.num_rows)
         else:
-            ray = checks.tidy_ray(master.held.block, certificate[master.first_slot :])
-            if not (checks.is_feasible(master) and checks.proves_unbounded(master, ray)):
-                return self.tighten()
-            self.ray = ray
-            return Status.UNBOUNDED
+            if checks.is_feasible(master):
+                self.ray = checks.find_ray(master, certificate[master.first_slot :])
+            return self.tighten() if self.ray is None else Status.UNBOUNDED
         return None
+
+    def after_idle_round(self, prices: Floats) -> Status | None:
+        """Pricing offers columns that the simplex does not take."""
+        if self.master.goal is Goal.FEASIBILITY and self._proves_infeasible(prices):
+            return Status.INFEASIBLE
+        return self.tighten()
 
     def uses_artificials(self) -> bool:
         master = self.master
@@ -89,9 +95,7 @@ class Judge:
         return None
 
     def _proves_infeasible(self, vector: Floats) -> bool:
-        farkas = checks.tidy_farkas(self.master.model, vector)
-        if checks.proves_infeasible(self.master.model, farkas):
-            self.farkas = farkas
+        self.farkas = checks.find_farkas(self.master, vector)
         return self.farkas is not None
 
     def _raise_penalty(self) -> None:

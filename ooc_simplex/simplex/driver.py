@@ -19,6 +19,7 @@ from ooc_simplex.simplex.tableau import Outcome, Tableau  # type: ignore[attr-de
 
 # The size of the perturbation in each turn, in tolerances. A turn is one run of either method.
 PERTURBATIONS = (5.0, 5.0, 0.5, 0.5, 0.05, 0.05, 0.0, 0.0, 0.0, 0.0, 5.0, 0.5, 0.0, 0.0)
+WIDENING = 20.0  # bounds are perturbed by this many times as much as costs
 FREE_RANGE = 1000.0  # the box of a free variable in the dual method's first phase
 _STATUS = {Outcome.INFEASIBLE: Status.INFEASIBLE, Outcome.STOPPED: Status.INTERRUPTED}
 
@@ -38,7 +39,7 @@ class Simplex:
         iteration_limit: int | None = None,
     ) -> None:
         self.statistics, self.require, self.monitor = statistics, require, monitor
-        self.iteration_limit = 1 << 62 if iteration_limit is None else iteration_limit
+        self.iteration_limit = min(1 << 62, 1 << 62 if iteration_limit is None else iteration_limit)
         self.strictness = 1.0  # divides the tolerances
         self._factors: dict[int, Any] = {}
 
@@ -78,6 +79,7 @@ class Run:
         self.arrays: dict[str, Any] = tableau.arrays
         self.weights = None if start.weights is None else start.weights.copy()
         self.certificate: Floats | None = None
+        self._first_prices = start.prices
         self.on_true_bounds = True
         self._watch = StallWatch(len(problem.cost), tableau.iterations)
 
@@ -121,7 +123,9 @@ class Run:
         self.tableau.take_bounds()
 
     def _run_primal(self, perturbation: float) -> Any:
-        primal = PrimalSimplex(self.tableau, perturbation * self.tableau.primal_tolerance)
+        primal = PrimalSimplex(
+            self.tableau, WIDENING * perturbation * self.tableau.primal_tolerance
+        )
         self.weights = None
         outcome = primal.run()
         if outcome == Outcome.UNBOUNDED:
@@ -133,8 +137,12 @@ class Run:
     def _run_dual(self, perturbation: float, first_phase: bool) -> Any:
         if self.weights is None:
             self.weights = np.ones(self.problem.num_rows)
-        dual = DualSimplex(self.tableau, self.weights)
-        dual.perturb_costs(perturbation * self.tableau.dual_tolerance)
+        dual = DualSimplex(self.tableau, self.weights, perturbation * self.tableau.dual_tolerance)
+        if self._first_prices is not None:
+            dual.compute_weights()
+            dual.set_out_from(self._first_prices / self.problem.true_prices(np.ones(1)))
+            self._first_prices, first_phase = None, False
+        dual.perturb_costs()
         if first_phase and self._needs_first_phase() and self._first_phase(dual) == Outcome.STOPPED:
             return Outcome.STOPPED
         outcome = dual.run()
@@ -179,9 +187,13 @@ class Run:
         return Vertex(basic.copy(), values * problem.unit, weights)
 
     def _answer(self, status: Status) -> Answer:
-        prices = self.problem.true_prices(self.arrays["price"])
+        prices = self.problem.true_prices(_without_noise(self.arrays["price"]))
         proven = status in (Status.INFEASIBLE, Status.UNBOUNDED)
         return Answer(status, self.vertex(), prices, self.certificate if proven else None)
+
+
+def _without_noise(vector: Floats) -> Floats:
+    return np.where(np.abs(vector) > 1e-15 * np.abs(vector).max(initial=0), vector, 0.0)
 
 
 class StallWatch:

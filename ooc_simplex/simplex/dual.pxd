@@ -13,8 +13,9 @@ cdef class DualSimplex(Arena):
     cdef DualRatioTest ratio_test
     cdef Vector flipped
     cdef readonly object farkas
-    cdef int postponed
-    cdef double smallest_pivot
+    cdef int postponed, stalled_steps, boosts
+    cdef double smallest_pivot, perturbation
+    cdef double margin(self, int variable) noexcept
     cdef int renew(self) except -1
     cdef void restore_dual_feasibility(self) noexcept
     cdef int pivot(self) except -1

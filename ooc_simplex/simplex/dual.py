@@ -10,7 +10,7 @@ from typing import Any
 
 import cython
 from cython.cimports.libc.math import INFINITY, fabs, isfinite
-from cython.cimports.ooc_simplex.native import Arena, Vector, noise
+from cython.cimports.ooc_simplex.native import Arena, Vector, doubles_of, noise
 from cython.cimports.ooc_simplex.simplex.dual_ratio import DualRatioTest
 from cython.cimports.ooc_simplex.simplex.ranking import Ranking, rank
 from cython.cimports.ooc_simplex.simplex.tableau import (
@@ -19,15 +19,18 @@ from cython.cimports.ooc_simplex.simplex.tableau import (
     RISES,
     Outcome,
     Tableau,
+    dot_column,
     dual_violation,
 )
 
+STALL = 100  # this many more null steps than real ones, and the costs are perturbed afresh
 SMALLEST_WEIGHT = cython.declare(cython.double, 1e-4)
 RISKY_PIVOT = cython.declare(cython.double, 1e-6)  # taken only where no other row has a better one
 
 
 class DualSimplex(Arena):
-    def __init__(self, tableau: Tableau, weights: Any) -> None:
+    def __init__(self, tableau: Tableau, weights: Any, perturbation: float) -> None:
+        self.perturbation, self.stalled_steps, self.boosts = perturbation, 0, 0
         self.tableau, self.ranking = tableau, Ranking(weights)
         self.ratio_test, self.flipped = DualRatioTest(tableau), Vector(tableau.num_rows)
 
@@ -84,6 +87,10 @@ class DualSimplex(Arena):
     def renew(self) -> int:
         tableau = self.tableau
         tableau.refactorize()
+        if self.stalled_steps > STALL + tableau.num_rows // 4:
+            self.perturbation *= 3 if self.boosts < 5 else 1
+            self.stalled_steps, self.boosts = 0, self.boosts + 1
+            self.perturb_costs()
         tableau.compute_prices()
         self.restore_dual_feasibility()
         tableau.compute_values()
@@ -103,8 +110,7 @@ class DualSimplex(Arena):
             if isfinite(bound):
                 tableau.rest(j, bound)
             elif wrong:
-                margin = 0.0 if moves == RISES + FALLS else (1 + noise(j)) * tableau.dual_tolerance
-                tableau.reduced_cost[j] = margin if moves == RISES else -margin
+                tableau.reduced_cost[j] = self.margin(j)
                 tableau.cost[j] += tableau.reduced_cost[j] - cost
 
     def choose_leaving(self) -> int:
@@ -130,6 +136,8 @@ class DualSimplex(Arena):
     ) -> None:
         tableau = self.tableau
         step = tableau.reduced_cost[entering] / tableau.row.entries.value[entering]
+        stalled: cython.bint = fabs(step) < 0.1 * tableau.dual_tolerance or step * violation <= 0
+        self.stalled_steps = max(0, self.stalled_steps + (1 if stalled else -1))
         if step * violation > 0:
             tableau.row.subtract_from(tableau.reduced_cost, step)
         else:  # Harris's tolerance let the reduced cost stray: shift it back, and stand still
@@ -181,20 +189,30 @@ class DualSimplex(Arena):
         below, above = tableau.basic_lower[position] - value, value - tableau.basic_upper[position]
         rank(self.ranking, position, max(below, above), tableau.primal_tolerance)
 
-    def perturb_costs(self, size: float) -> None:
-        """Make each column a little dearer to move off its bound, which breaks ties."""
+    def perturb_costs(self) -> None:
+        """Make each nonbasic variable a little dearer to move off its bound, which breaks ties."""
         tableau = self.tableau
         for j in range(tableau.num_variables):
-            lower, upper, cost = tableau.lower[j], tableau.upper[j], tableau.cost[j]
-            if lower == upper or not (isfinite(lower) or isfinite(upper)):
-                continue
-            amount = size * (1 + noise(j)) * (1 + min(fabs(cost), 1e4))
-            if j < tableau.num_rows:
-                amount *= 1e-5
-            favours_upper: cython.bint = isfinite(upper) and (tableau.moves[j] == FALLS or cost < 0)
-            if tableau.moves[j] == RISES and tableau.reduced_cost[j] >= 0:
-                favours_upper = False
-            tableau.cost[j] += -amount if favours_upper or not isfinite(lower) else amount
+            if tableau.moves[j] == RISES or tableau.moves[j] == FALLS:
+                tableau.cost[j] += self.margin(j)
+
+    def margin(self, variable: cython.int) -> float:
+        """A small random reduced cost, of the sign that keeps a variable at its bound."""
+        tableau = self.tableau
+        draw = 1 + noise(variable + tableau.iterations)
+        size = self.perturbation * draw * (1 + min(fabs(tableau.cost[variable]), 1e4))
+        return size * ((tableau.moves[variable] & RISES) - (tableau.moves[variable] >> 1))
+
+    def set_out_from(self, prices: Any) -> None:
+        """Shift the working costs just enough for `prices` to be feasible and the basis's own."""
+        tableau, price = self.tableau, doubles_of(prices)
+        for j in range(tableau.num_variables):
+            reduced = tableau.cost[j] - dot_column(tableau, price, j)
+            if tableau.moves[j] == BASIC:
+                tableau.cost[j] -= reduced
+            elif dual_violation(tableau.moves[j], reduced) > 0:
+                tableau.cost[j] -= reduced * (1 + noise(j) * (tableau.moves[j] != RISES + FALLS))
+        tableau.compute_prices()
 
     def compute_weights(self) -> None:
         """Exact weights, at the price of a solve for each row."""

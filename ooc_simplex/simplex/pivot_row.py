@@ -9,6 +9,7 @@ are then listed too, and their entries in the result mean nothing.
 from typing import Any
 
 import cython
+from cython.cimports.libc.math import fabs
 from cython.cimports.ooc_simplex.basis.lists import subtract_multiple
 from cython.cimports.ooc_simplex.native import Arena, Vector, doubles_of, ints_of
 from cython.cimports.ooc_simplex.simplex.tableau import BASIC
@@ -63,9 +64,16 @@ class PivotRow(Arena):
                     index[count] = j
                     count += result[j] == 0
                     result[j] = result[j] + multiple * value[entry] + 1e-100
-        entries.count = count
         if self.dense:
             entries.find_nonzeros()
+            return
+        kept: cython.int = 0  # in a network, most sums cancel
+        for k in range(count):
+            j = index[kept] = index[k]
+            real: cython.bint = fabs(result[j]) > 1e-14
+            result[j] *= real
+            kept += real
+        entries.count = kept
 
     def subtract_from(self, target: cython.p_double, multiple: float) -> None:
         index, value = self.entries.index, self.entries.value

@@ -13,7 +13,13 @@ import numpy as np
 from cython.cimports.libc.math import INFINITY, fabs
 from cython.cimports.ooc_simplex.native import Arena, doubles_of, noise
 from cython.cimports.ooc_simplex.simplex.ranking import Ranking, rank
-from cython.cimports.ooc_simplex.simplex.tableau import BASIC, Outcome, Tableau, dual_violation
+from cython.cimports.ooc_simplex.simplex.tableau import (
+    BASIC,
+    Outcome,
+    Tableau,
+    dot_column,
+    dual_violation,
+)
 
 RISKY_PIVOT = cython.declare(cython.double, 1e-6)  # taken only where no other column has a better
 
@@ -166,10 +172,11 @@ class PrimalSimplex(Arena):
             j = row.index[k]
             ratio = row.value[j] * inverse
             tableau.reduced_cost[j] -= ratio * entering_cost
-            change = ratio * (ratio * exact - 2 * tableau.dot_column(projected.value, j))
+            change = ratio * (ratio * exact - 2 * dot_column(tableau, projected.value, j))
             least = reference[j] + reference[entering] * ratio * ratio + 1e-6
             weight[j] = max(weight[j] + change, least)
-            self.rank_variable(j)
+            violation = dual_violation(tableau.moves[j], tableau.reduced_cost[j])
+            rank(self.ranking, j, violation, tableau.dual_tolerance)
         leaving = tableau.basic[position]
         tableau.reduced_cost[leaving] = -entering_cost * inverse
         weight[leaving] = max(exact * inverse * inverse, 1e-6)

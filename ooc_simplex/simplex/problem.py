@@ -49,6 +49,7 @@ class Vertex:
     basic: Ints  # (m,) the variable at each position of the basis
     values: Floats  # of every variable
     weights: Floats | None = None  # (m,) the dual method's steepest-edge weights, where known
+    prices: Floats | None = None  # near the optimum, for the dual method to set out from
 
 
 @dataclass(frozen=True)
@@ -88,7 +89,8 @@ class ScaledProblem:
         sides = np.concatenate([lower[:m] / unit[:m], upper[:m] / unit[:m]])
         if not sides[np.isfinite(sides)].any():
             sides = np.concatenate([lower / unit, upper / unit])
-        self.unit = unit / _scale_into(sides, *TYPICAL_BOUND)
+        self.bound_scale = _scale_into(sides, *TYPICAL_BOUND)
+        self.unit = unit / self.bound_scale
         self.cost = cost * self.cost_scale
         self.lower, self.upper = lower / self.unit, upper / self.unit
 

@@ -22,7 +22,7 @@ cdef class Ranking(Arena):
 
 cdef inline void rank(Ranking ranking, int item, double violation, double tolerance) noexcept:
     """Record an item's violation. Set its weight first."""
-    cdef double squared = violation * violation if violation > tolerance else 0
+    cdef double squared = violation * violation * (violation > tolerance)
     ranking.violation[item] = squared
     if squared > ranking.cutoff * ranking.weight[item] and not ranking.is_listed[item]:
         ranking.is_listed[item] = 1

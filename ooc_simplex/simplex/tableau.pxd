@@ -53,7 +53,6 @@ cdef class Tableau(Arena):
     cpdef void take_bounds(self) noexcept
     cdef void rest(self, int variable, double value) noexcept
     cdef void add_column(self, Vector vector, int variable, double multiple) noexcept
-    cdef double dot_column(self, double* vector, int variable) noexcept
     cdef void solve_column(self, int variable) noexcept
     cdef void solve_inverse_row(self, int position) noexcept
     cdef bint pivots_agree(self, int position, int entering) noexcept
@@ -62,6 +61,14 @@ cdef class Tableau(Arena):
     cdef int report(self) except -1
     cpdef double infeasibility(self, double tolerance) noexcept
     cpdef double dual_infeasibility(self, double tolerance) noexcept
+
+
+cdef inline double dot_column(Tableau tableau, double* vector, int variable) noexcept:
+    cdef double total = 0
+    cdef int entry
+    for entry in range(tableau.start[variable], tableau.start[variable + 1]):
+        total += vector[tableau.entry_row[entry]] * tableau.entry_value[entry]
+    return total
 
 
 cdef inline double dual_violation(unsigned char moves, double reduced_cost) noexcept:

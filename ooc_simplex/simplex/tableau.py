@@ -18,7 +18,13 @@ from cython.cimports.libc.math import fabs, isfinite
 from cython.cimports.ooc_simplex.basis.factor import Factor
 from cython.cimports.ooc_simplex.native import Arena, Vector, bytes_of, doubles_of, ints_of
 from cython.cimports.ooc_simplex.simplex.pivot_row import PivotRow
-from cython.cimports.ooc_simplex.simplex.tableau import BASIC, FALLS, RISES, dual_violation
+from cython.cimports.ooc_simplex.simplex.tableau import (
+    BASIC,
+    FALLS,
+    RISES,
+    dot_column,
+    dual_violation,
+)
 
 
 class Tableau(Arena):
@@ -131,7 +137,7 @@ class Tableau(Arena):
         for again in range(2 if self.factor.reduction.kernel_order else 1):
             for p in range(self.num_rows):
                 j = self.basic[p]
-                other.value[p] = self.cost[j] - (self.dot_column(price, j) if again else 0)
+                other.value[p] = self.cost[j] - (dot_column(self, price, j) if again else 0)
             other.find_nonzeros()
             density = other.density
             self.triangles.solve_transposed(other, False)
@@ -140,7 +146,7 @@ class Tableau(Arena):
                 price[other.index[k]] += other.value[other.index[k]]
             other.clear()
         for j in range(self.num_variables):
-            reduced = 0.0 if self.moves[j] == BASIC else self.cost[j] - self.dot_column(price, j)
+            reduced = 0.0 if self.moves[j] == BASIC else self.cost[j] - dot_column(self, price, j)
             if self.dual_tolerance < dual_violation(self.moves[j], reduced) < 1e-2:
                 terms = 0.0
                 for entry in range(self.start[j], self.start[j + 1]):
@@ -148,12 +154,6 @@ class Tableau(Arena):
                 if fabs(reduced) < 1e-14 * terms:  # rounding error, which no pivot could mend
                     reduced = 0
             self.reduced_cost[j] = reduced
-
-    def dot_column(self, vector: cython.p_double, variable: cython.int) -> float:
-        total = 0.0
-        for entry in range(self.start[variable], self.start[variable + 1]):
-            total += vector[self.entry_row[entry]] * self.entry_value[entry]
-        return total
 
     def add_column(self, vector: Vector, variable: cython.int, multiple: float) -> None:
         for entry in range(self.start[variable], self.start[variable + 1]):

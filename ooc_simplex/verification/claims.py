@@ -15,7 +15,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from ooc_simplex.model import ColumnBlock, Floats, Model
-from ooc_simplex.options import ACCEPT_TOLERANCE, CERTIFICATE_ZERO
+from ooc_simplex.options import ACCEPT_TOLERANCE, CERTIFICATE_MARGIN, CERTIFICATE_ZERO
 from ooc_simplex.verification.verdict import Check
 
 
@@ -67,7 +67,7 @@ def _products(block: ColumnBlock, y: Floats) -> tuple[Floats, Floats]:
 
 def _decisive(name: str, margin: float, terms: float, fault: str) -> Check:
     """A certificate's one strict inequality, which must hold by more than rounding error."""
-    return Check(name, 0.0 if margin > CERTIFICATE_ZERO * terms else 1.0, 0.0, fault)
+    return Check(name, 0.0 if margin > CERTIFICATE_MARGIN * terms else 1.0, 0.0, fault)
 
 
 class Primal:
@@ -157,7 +157,7 @@ class Dual:
             yield Check("duality gap", self._gap / self._objective.terms, ACCEPT_TOLERANCE)
 
 
-class Farkas:
+class _ExactFarkas:
     """No x exists: y·(A x − r) is negative wherever x and r are within their bounds.
 
     A model in which a lower bound exceeds its own upper bound needs no certificate.
@@ -165,15 +165,15 @@ class Farkas:
 
     def __init__(self, model: Model, y: Floats) -> None:
         y = y / (np.abs(y).max(initial=0.0) or 1.0)
-        self._y, self._support = y, (y != 0).astype(float)
+        self._y = y
         self._signs = Worst("certificate signs", CERTIFICATE_ZERO)
         self._highest = self._terms = 0.0
         self._crossed = False
-        self._maximise(_all_rows(model), -y, 1.0, model.row_lower, model.row_upper)
+        self._maximise(_all_rows(model), -y, np.abs(y) + 1e-300, model.row_lower, model.row_upper)
 
     def add(self, run: Run, block: ColumnBlock, numbers: Floats) -> None:
-        _, scale = _products(block, self._support)
-        self._maximise(run, block.dot(self._y), scale, block.lower, block.upper)
+        slopes, scale = _products(block, self._y)
+        self._maximise(run, slopes, scale, block.lower, block.upper)
 
     def _maximise(
         self, run: Run, slopes: Floats, scale: Floats | float, lower: Floats, upper: Floats
@@ -195,13 +195,30 @@ class Farkas:
         yield _decisive("contradiction", -self._highest, self._terms, fault)
 
 
+class Farkas:
+    """The vector is a proof as it stands, or once its entries of rounding size are dropped."""
+
+    def __init__(self, model: Model, y: Floats) -> None:
+        real = np.abs(y) > 1e-12 * np.abs(y).max(initial=0.0)
+        versions = [y] if np.array_equal(real, y != 0) else [y, np.where(real, y, 0.0)]
+        self._versions = [_ExactFarkas(model, version) for version in versions]
+
+    def add(self, run: Run, block: ColumnBlock, numbers: Floats) -> None:
+        for version in self._versions:
+            version.add(run, block, numbers)
+
+    def checks(self) -> Iterator[Check]:
+        found = [list(version.checks()) for version in self._versions]
+        yield from min(found, key=lambda checks: sum(not check.passed for check in checks))
+
+
 class Ray:
     """The objective improves along a direction that meets no bound of a column or a row."""
 
     def __init__(self, model: Model) -> None:
         self._model = model
         self._moves = np.zeros(model.num_rows)
-        self._reach = np.zeros(model.num_rows)  # Σ |aᵢⱼ| over the columns that move
+        self._reach = np.zeros(model.num_rows)  # the terms of those sums
         self._columns = Worst("ray in column bounds", CERTIFICATE_ZERO)
         self._length = self._slope = self._terms = 0.0
 
@@ -212,7 +229,7 @@ class Ray:
         self._length = max(self._length, float(np.abs(ray).max()))
         self._columns.see(run, self._blocked(ray, block.lower, block.upper), 1.0)
         self._moves += block.activity(ray, rows)
-        self._reach += block.activity((ray != 0).astype(float), rows, absolute=True)
+        self._reach += block.activity(ray, rows, absolute=True)
         self._slope += float(block.cost @ ray)
         self._terms += float(np.abs(block.cost) @ np.abs(ray))
 
@@ -225,6 +242,6 @@ class Ray:
         yield Check(worst.name, worst.error / length, worst.limit, worst.place)
         blocked = self._blocked(self._moves, model.row_lower, model.row_upper)
         rows = Worst("ray in row bounds", CERTIFICATE_ZERO)
-        yield rows.see(_all_rows(model), blocked, length * self._reach).check
+        yield rows.see(_all_rows(model), blocked, self._reach).check
         gain = self._slope if model.maximize else -self._slope
         yield _decisive("improvement", gain, self._terms, "the ray does not improve the objective")

@@ -129,10 +129,7 @@ def test_both_solves_match_numpy(unit):
             assert_allclose(solve(right), np.linalg.solve(system, right), atol=1e-6 * unit)
 
 
-ABSOLUTE = pytest.mark.xfail(strict=True, reason="the kernel's smallest pivot is absolute")
-
-
-@pytest.mark.parametrize("unit", [pytest.param(2.0**-60, marks=ABSOLUTE), 2.0**60])
+@pytest.mark.parametrize("unit", [2.0**-60, 2.0**60])
 def test_the_size_of_the_entries_does_not_matter(unit):
     reduced, x = reduce_basis(EXAMPLE * unit), np.arange(1.0, 6.0)
     assert_allclose(reduced.solve(EXAMPLE @ x * unit), x)

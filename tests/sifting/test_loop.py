@@ -66,7 +66,6 @@ def test_a_price_beyond_any_big_m(working_set, entry, cost):
     assert result.row_duals == pytest.approx([cost / entry])
 
 
-@pytest.mark.xfail(strict=True, reason="pricing for feasibility has an absolute floor")
 def test_feasibility_that_needs_a_column_with_a_tiny_entry():
     result = sift(padded([[1e-12]], [1], row_lower=[1]), working_set=1)
     assert result.objective == pytest.approx(1e12)
@@ -79,7 +78,6 @@ def test_prices_that_multiply_along_a_chain(working_set, length, factor):
     assert result.objective == pytest.approx(factor ** (length - 1))
 
 
-@pytest.mark.xfail(strict=True, reason="a slope is measured against the largest multiplier")
 @pytest.mark.parametrize(("length", "factor"), [(6, 100), (7, 100), (13, 10), (41, 2)])
 def test_a_long_chain_is_not_infeasible(length, factor):
     assert ooc.solve(chain(length, factor), working_set=10, presolve=False).status != "infeasible"
@@ -92,7 +90,6 @@ def test_a_long_chain_is_not_unbounded(working_set, length, factor):
     assert result.objective == pytest.approx(-(factor ** (length - 1)))
 
 
-@pytest.mark.xfail(strict=True, reason="a basic artificial at 0 leaves prices of the size of M")
 @pytest.mark.parametrize(("seed", "working_set"), [(55, 3), (75, 1)])
 def test_dependent_rows_in_very_different_units(seed, working_set):
     model = random_model("rank_deficient", seed, 64)
@@ -100,7 +97,6 @@ def test_dependent_rows_in_very_different_units(seed, working_set):
     assert result.objective == pytest.approx(highs_result(model).objective)
 
 
-@pytest.mark.xfail(strict=True, reason="pricing asks for columns that the simplex does not take")
 def test_infeasible_in_very_different_units():
     sift(in_other_units(random_model("infeasible", 67, 64), 67, 17), "infeasible", working_set=14)
 

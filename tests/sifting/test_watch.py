@@ -38,7 +38,6 @@ def test_no_time(working_set):
     assert_stopped(MODELS["assignment"], "time_limit", working_set=working_set, time_limit=0)
 
 
-@pytest.mark.xfail(strict=True, reason="the resting columns are not summed before the first pass")
 def test_no_time_where_columns_do_not_rest_at_zero():
     assert_stopped(MODELS["knapsacks"], "time_limit", working_set=6, time_limit=0)
 
