@@ -11,11 +11,11 @@ from typing import Any, NoReturn
 import click
 
 from ooc_simplex import __version__
-from ooc_simplex.cli import process
+from ooc_simplex.cli import config, process
 from ooc_simplex.cli.output import Exit, say, show_warning
 from ooc_simplex.errors import BudgetError, InputError
 
-COMMANDS = ("solve", "verify", "info", "convert", "generate")
+COMMANDS = ("solve", "verify", "info", "convert", "generate", "batch")
 
 
 class _Commands(click.Group):
@@ -25,7 +25,9 @@ class _Commands(click.Group):
         return list(COMMANDS)
 
     def get_command(self, ctx: click.Context, name: str) -> click.Command | None:
-        return import_module(f"{__name__}.{name}").command if name in COMMANDS else None
+        if name not in COMMANDS:
+            return None
+        return config.configurable(import_module(f"{__name__}.{name}").command)
 
     def invoke(self, ctx: click.Context) -> Any:
         try:

@@ -1,7 +1,8 @@
 """Flags that several commands share."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
+from typing import Any
 
 import click
 
@@ -13,13 +14,15 @@ def _size(context: click.Context, flag: click.Parameter, text: str | None) -> in
     return None if text is None else parse_size(text)
 
 
+def size(name: str, meaning: str) -> Callable[[Any], Any]:
+    return click.option(name, metavar="SIZE", callback=_size, help=meaning)
+
+
 POSITIVE = click.IntRange(min=1)
 
-memory = click.option(
+memory = size(
     "--memory",
-    metavar="SIZE",
-    callback=_size,
-    help="Cap on the whole process's resident memory, such as 256MiB. "
+    "Cap on the whole process's resident memory, such as 256MiB. "
     "[default: 90% of the job's limit, at most 75% of available memory]",
 )
 scratch = click.option(

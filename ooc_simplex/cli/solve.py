@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from ooc_simplex.budget import READING_LEAST, Budget, default_cap, format_size, peak_memory
-from ooc_simplex.cli import flags
+from ooc_simplex.cli import config, flags
 from ooc_simplex.cli.log import SolveLog
 from ooc_simplex.cli.output import Exit, ProgressBar, counted, print_facts, print_json
 from ooc_simplex.cli.process import Aborted, StopRequest
@@ -109,7 +110,7 @@ def command(
 def _solve(model: str, options: dict[str, Any], quiet: bool) -> Result:
     from ooc_simplex.api import solve
 
-    with ProgressBar("reading") as bar, StopRequest() as stop:
+    with _workers(options) as workers, ProgressBar("reading") as bar, StopRequest() as stop:
         log = SolveLog(bar)
 
         def watch(progress: Progress) -> bool:
@@ -118,7 +119,20 @@ def _solve(model: str, options: dict[str, Any], quiet: bool) -> Result:
                 log.record(progress)
             return stop.made
 
-        return solve(model, callback=watch, **options)
+        return solve(model, callback=watch, **options, **workers)
+
+
+@contextmanager
+def _workers(options: dict[str, Any]) -> Iterator[dict[str, Any]]:
+    """The options that the configuration file's `[slurm]` table adds, with `[dask]` in force."""
+    slurm = None if "scheduler" in options else config.table("slurm")
+    with ExitStack() as held:
+        if slurm or "scheduler" in options:
+            held.enter_context(config.dask_settings())
+        if slurm:
+            from ooc_simplex.cluster.slurm import slurm_client
+
+        yield {"client": held.enter_context(slurm_client(slurm))} if slurm else {}
 
 
 def _summary_without_a_point() -> dict[str, Any]:

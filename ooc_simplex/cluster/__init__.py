@@ -1,0 +1,1 @@
+"""Work on a cluster: batches of models, and workers that Slurm starts."""
