@@ -17,6 +17,7 @@ from ooc_simplex.simplex import Answer, Problem, Vertex
 __all__ = ["Presolved", "peak_bytes", "presolve"]
 
 LEAST_GAIN = 0.05  # a smaller saving does not pay for factorising the original's basis
+LEAST_ROWS = 200  # with fewer, all the pivots cost little more than presolve itself
 
 
 @dataclass(frozen=True)
@@ -33,8 +34,10 @@ class Presolved:
         return Vertex(*self._undo.restore(self._original, self.problem, self._kept, answer))
 
 
-def presolve(problem: Problem) -> Presolved | None:
+def presolve(problem: Problem, least_rows: int = LEAST_ROWS) -> Presolved | None:
     """None if little is gained, or if the problem seems infeasible or unbounded."""
+    if problem.num_rows < least_rows:
+        return None
     reduced = reduce(problem, LEAST_GAIN)
     return None if reduced is None else Presolved(reduced[0], problem, *reduced[1:])
 

@@ -11,7 +11,6 @@ from cython.cimports.ooc_simplex.presolve.rules import Rules
 from cython.cimports.ooc_simplex.presolve.steps import Steps
 
 from ooc_simplex.model import ColumnBlock
-from ooc_simplex.presolve.dominance import fix_dominated
 from ooc_simplex.presolve.parallel import combine_parallel
 from ooc_simplex.presolve.undo import Undo
 from ooc_simplex.simplex import Problem
@@ -28,8 +27,6 @@ def reduce(problem: Problem, least_gain: float) -> tuple[Problem, Any, Any] | No
     rules.settle()
     for turn in range(MOST_ROUNDS):
         before = matrix.remaining
-        fix_dominated(steps)
-        rules.settle()
         rules.aggregate()
         rules.settle()
         if turn == 0:

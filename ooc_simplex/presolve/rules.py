@@ -26,8 +26,8 @@ VIOLATION = cython.declare(cython.double, 1e-8)  # more than this is not roundin
 HUGE = cython.declare(cython.double, 1e11)  # a term that would drown the others counts as infinite
 THRESHOLD = cython.declare(cython.double, 0.01)  # of a pivot to the largest entry beside it
 SHORT = cython.declare(cython.int, 64)
-MOST_FILL = cython.declare(cython.int, 12)  # entries that a substitution may add, net
-MOST_PRODUCTS = cython.declare(cython.int, 200)
+MOST_FILL = cython.declare(cython.int, 20)  # entries that a substitution may add, net
+MOST_PRODUCTS = cython.declare(cython.int, 500)
 NO_LOCK = cython.declare(cython.int, -1)
 MANY_LOCKS = cython.declare(cython.int, -2)
 

@@ -38,8 +38,8 @@ CROSSING = cython.declare(cython.double, 1e-9)  # by how much rounding may make 
 
 
 def most_steps(rows: int, columns: int) -> int:
-    """Each line goes once, and a column's going may take an ELIMINATE and allow a TIGHTEN."""
-    return 2 * rows + 3 * columns + 1
+    """Each line goes once, and a column's going may take a TIGHTEN and an ELIMINATE too."""
+    return rows + 3 * columns + 1
 
 
 class Steps(Arena):

@@ -1,11 +1,15 @@
 import numpy as np
 
+import ooc_simplex.presolve
 from ooc_simplex.model import ColumnBlock
-from ooc_simplex.presolve import presolve
 from ooc_simplex.result import Statistics
 from ooc_simplex.simplex import Problem, Simplex
 
 INF = np.inf
+
+
+def presolve(problem):
+    return ooc_simplex.presolve.presolve(problem, least_rows=0)
 
 
 def make(matrix, cost, row_lower, row_upper, lower=0.0, upper=INF):

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from ooc_simplex.presolve import presolve
-from tests.presolve.support import INF, make, round_trip
+import ooc_simplex.presolve
+from tests.presolve.support import INF, make, presolve, round_trip
 
 CORE = [[1, 2, 3], [3, 1, 2], [2, 3, 1]]
 
@@ -40,7 +40,6 @@ CASES = {
     "column without a lock": ([([1, 1, 2], 1, -1, INF)], [], (3, 3)),
     "duplicate column": ([([2, 6, 4], -2, 0, 0.25)], [], (3, 3)),
     "dearer parallel column": ([([1, 1, 1], -0.4, 0, INF), ([2, 2, 2], -0.7, 0, 1)], [], (3, 4)),
-    "column dominated by prices": ([([-1, 0, 0], 1, 0, INF), ([-1, 1, 0], 2, 0, 5)], [], (3, 4)),
     "doubleton equation": ([([1, 0, 1], -1, 0, 1)], [([1, 0, 0, -2], 1, 1)], (3, 3)),
     "slack in an equation": ([([0, 0, 0], 0.1, 0, 4)], [([1, 1, -1, 1], 3, 3)], (4, 3)),
     "free singleton": ([([0, 0, 0], 0.1, -INF, INF)], [([1, 1, -1, 1], 3, INF)], (3, 3)),
@@ -56,6 +55,10 @@ def test_reduction(name):
 
 def test_nothing_to_gain():
     assert presolve(extended()) is None
+
+
+def test_small_problems_are_left_alone():
+    assert ooc_simplex.presolve.presolve(extended(cost=1.0)) is None
 
 
 def test_nothing_left():

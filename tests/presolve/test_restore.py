@@ -5,10 +5,18 @@ import pytest
 import scipy.sparse
 
 from ooc_simplex.model import ColumnBlock
-from ooc_simplex.presolve import peak_bytes, presolve
+from ooc_simplex.presolve import peak_bytes
 from ooc_simplex.result import Statistics
 from ooc_simplex.simplex import Problem, Simplex
-from tests.presolve.support import assert_optimal, assert_vertex, random_problem, solve
+from tests.presolve.support import (
+    assert_optimal,
+    assert_vertex,
+    dense,
+    make,
+    presolve,
+    random_problem,
+    solve,
+)
 
 
 def presolved_problems(seeds):
@@ -18,14 +26,35 @@ def presolved_problems(seeds):
     return pairs
 
 
+def assert_no_pivot(problem, vertex):
+    statistics = Statistics()
+    assert Simplex(statistics).solve(problem, vertex).status == "optimal"
+    assert statistics.iterations == 0
+
+
 @pytest.mark.parametrize("first", range(0, 1000, 200))
 def test_restored_vertex_is_optimal(first):
     for problem, presolved in presolved_problems(range(first, first + 200)):
         vertex = presolved.restore(solve(presolved.problem))
         assert_optimal(problem, vertex)
-        statistics = Statistics()
-        assert Simplex(statistics).solve(problem, vertex).status == "optimal"
-        assert statistics.iterations == 0
+        assert_no_pivot(problem, vertex)
+
+
+def test_badly_scaled_problems_need_no_further_pivot():
+    for seed in range(200):
+        problem, random = random_problem(seed), np.random.default_rng(seed)
+        m, block = problem.num_rows, problem.columns
+        rows, units = (10 ** random.uniform(-3, 3, size) for size in (m, block.num_columns))
+        problem = make(
+            rows[:, None] * dense(problem)[:, m:] * units,
+            block.cost * units,
+            problem.row_lower * rows,
+            problem.row_upper * rows,
+            block.lower / units,
+            block.upper / units,
+        )
+        presolved = presolve(problem)
+        assert_no_pivot(problem, presolved.restore(solve(presolved.problem)))
 
 
 def test_early_stop_restores_to_a_basis():
