@@ -21,8 +21,7 @@ cdef class Factor(Arena):
     cdef long counted_work
     cdef double excess_work
     cpdef int factorize(self) except -1
-    cdef int attempt(self, double growth_limit, double threshold) except -1
-    cdef int decompose(self, double threshold) except -1
+    cdef int decompose(self, double threshold, double most_entries) except -1
     cdef void list_losses(self) noexcept
     cpdef double residual(self) noexcept
     cdef int update(self, int position, double pivot) except -1

@@ -20,6 +20,7 @@ from ooc_simplex.basis.choice import ReductionChoice
 
 # The guard's growth limit and the kernel's pivot threshold, at each level of caution.
 CARE = ((100.0, 0.1), (8.0, 0.25), (0.0, 0.25), (0.0, 0.9))
+WEAR = 0.5  # the updates cost about twice what their share of the entries suggests
 LARGEST_RESIDUAL = 1e-10
 
 
@@ -35,12 +36,16 @@ class Factor(Arena):
 
     def factorize(self) -> int:
         """Return the rank deficiency. The row's unit vector then mends each lost position."""
-        self.work = 0
-        wanted = self.choice.wants_triples()
+        reduction, wanted, spent = self.reduction, self.choice.wants_triples(), 0
         for level in range(self.caution, len(CARE)):
             growth_limit, threshold = CARE[level]
-            self.attempt(growth_limit if wanted else 0.0, threshold)
-            reduction = self.reduction
+            reduction.reduce(True, growth_limit if wanted else 0.0)
+            self.guard_actions += reduction.refused
+            if not self.decompose(threshold, self.choice.most_kernel_entries()):
+                wanted = False
+                reduction.reduce(True, 0)
+                self.decompose(threshold, 0)
+            spent += self.work
             if self.deficiency and reduction.pivots == reduction.singletons:
                 return self.deficiency
             if not self.deficiency and self.residual() <= LARGEST_RESIDUAL:
@@ -48,30 +53,27 @@ class Factor(Arena):
             self.guard_actions += 1
         self.factorizations += 1
         self.total_entries += self.triangles.entries
-        self.choice.observe(self.work, self.triangles.entries)
+        self.choice.observe(wanted, spent, self.triangles.entries, self.triangles.slots)
         self.counted_work, self.excess_work = self.triangles.sweeper.work, 0
         return 0
 
-    def attempt(self, growth_limit: float, threshold: float) -> int:
-        self.reduction.reduce(True, growth_limit)
-        self.guard_actions += self.reduction.refused
-        return self.decompose(threshold)
-
-    def decompose(self, threshold: float) -> int:
+    def decompose(self, threshold: float, most_entries: float) -> int:
+        """Factorise the reduced basis. False if triples give the kernel over `most_entries`."""
         reduction, triangles, kernel = self.reduction, self.triangles, self.kernel
         before = triangles.sweeper.work
         triangles.take_triangle(reduction)
-        triangles.form_kernel(reduction, kernel.columns)
+        if not triangles.form_kernel(reduction, kernel.columns, most_entries):
+            return False
         kernel.factorize(reduction.kernel_order, threshold)
         self.deficiency = kernel.order - kernel.rank
         if self.deficiency:
             self.list_losses()
         else:
             triangles.take_kernel(reduction, kernel)
-        self.work += triangles.sweeper.work - before + kernel.work + 6 * triangles.entries
+        self.work = triangles.sweeper.work - before + kernel.work + 6 * triangles.entries
         self.work += 12 * reduction.columns.used + 50 * reduction.size
         self.work += 60 * (reduction.pivots - reduction.singletons)
-        return self.deficiency
+        return True
 
     def list_losses(self) -> None:
         rows: cython.int = 0
@@ -123,7 +125,7 @@ class Factor(Arena):
         triangles = self.triangles
         return (
             triangles.updates >= triangles.most_updates >> self.caution
-            or self.excess_work > self.work + other_work
+            or self.excess_work > WEAR * (self.work + other_work)
             or triangles.update_entries > 4 * triangles.entries + 100000
         )
 
@@ -137,7 +139,7 @@ class Factor(Arena):
     def as_printed(self) -> list[tuple[int, int, int]]:
         """Factorise by the reduction as printed, and return its triples."""
         triples = self.reduction.as_printed()
-        self.decompose(1.0)
+        self.decompose(1.0, np.inf)
         return triples
 
     def solved(self, right: Any, *, transposed: bool = False, keep: bool = False) -> Any:

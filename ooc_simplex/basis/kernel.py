@@ -17,7 +17,7 @@ from cython.cimports.ooc_simplex.native import Arena, doubles_of
 
 SMALLEST_PIVOT = cython.declare(cython.double, 1e-11)
 NEGLIGIBLE = cython.declare(cython.double, 1e-14)
-DENSE_SHARE = cython.declare(cython.double, 0.3)  # of nonzeros, at which the rest goes dense
+DENSE_SHARE = cython.declare(cython.double, 0.25)  # of nonzeros, at which the rest goes dense
 SEARCH_LENGTH = cython.declare(cython.int, 4)  # rows and columns examined for one pivot
 
 

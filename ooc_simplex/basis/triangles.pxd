@@ -20,7 +20,7 @@ cdef class Triangles(Arena):
     cdef int* slot_position
     cdef Vector spike, partial_row
     cdef int take_triangle(self, Reduction reduction) except -1
-    cdef int form_kernel(self, Reduction reduction, Lists kernel) except -1
+    cdef int form_kernel(self, Reduction reduction, Lists kernel, double most_entries) except -1
     cdef int take_kernel(self, Reduction reduction, KernelLU kernel) except -1
     cdef void place_pivot(self, int slot, int row, int position, double value) noexcept
     cdef int finish(self, int dense_slot) except -1

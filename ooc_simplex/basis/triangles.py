@@ -89,8 +89,8 @@ class Triangles(Arena):
         self.row_slot[row] = self.position_slot[position] = slot
         self.slot_row[slot], self.slot_position[slot], self.scale[slot] = row, position, 1 / value
 
-    def form_kernel(self, reduction: Reduction, kernel: Lists) -> int:
-        """S = G − F U⁻¹ E, a column at a time."""
+    def form_kernel(self, reduction: Reduction, kernel: Lists, most_entries: float) -> int:
+        """S = G − F U⁻¹ E, a column at a time. Gives up, and returns false, past `most_entries`."""
         columns, sweeper = reduction.columns, self.sweeper
         kernel.reset(reduction.kernel_order)
         for k in range(reduction.kernel_order):
@@ -103,13 +103,16 @@ class Triangles(Arena):
                     sweeper.count += 1
             if reduction.pivots > reduction.singletons:
                 sweeper.ascend(self.lower, cython.NULL)
-            kernel.open(k, min(sweeper.count + 4, reduction.kernel_order))
+            kernel.open(k, sweeper.count + 4)
             for entry in range(sweeper.count):
                 slot = sweeper.found[entry]
                 if slot >= self.kernel_slot:
                     push(kernel, k, slot - self.kernel_slot, sweeper.value[slot])
                 sweeper.value[slot] = 0
-        return 0
+            kernel.used = kernel.limit[k] = kernel.end[k] + 4
+            if kernel.used - 4 * k > most_entries and reduction.pivots > reduction.singletons:
+                return False
+        return True
 
     def take_kernel(self, reduction: Reduction, kernel: KernelLU) -> int:
         """Put the kernel's slots in pivot order, and add E, L_S and U_S."""
