@@ -46,7 +46,8 @@ def solve(
         opened = _open(model, job, held)
         counts.read_seconds, counts.memory_cap = watch.seconds(), budget.cap
         _connect(job, held)
-        started, state = watch.seconds(), _first_state(start, opened, job)
+        started, start = watch.seconds(), _earlier_result(start, opened, job)
+        state = None if start is None else State.of_result(start, opened)
         with watch.catching_interrupt():
             result = solve_if_tall(opened, job, start) or job.solve(opened, state)
     counts.solve_seconds, counts.peak_memory = watch.seconds() - started, peak_memory()
@@ -91,12 +92,12 @@ def _open(given: Any, job: Job, held: ExitStack) -> Model:
     return model
 
 
-def _first_state(start: Any, model: Model, job: Job) -> State | None:
+def _earlier_result(start: Any, model: Model, job: Job) -> Result | None:
     if not isinstance(start, str | os.PathLike):
-        return None if start is None else State.of_result(start, model)
+        return start
     from ooc_simplex.formats.basis_reader import read_basis
 
-    return State(*read_basis(start, model, job.budget, job.scratch))
+    return read_basis(start, model, job.budget, job.scratch)
 
 
 def _connect(job: Job, held: ExitStack) -> None:

@@ -20,7 +20,7 @@ from ooc_simplex.formats.names import NAME_LIMIT, Names
 from ooc_simplex.formats.stream import label_of, open_text
 from ooc_simplex.formats.workspace import Workspace
 from ooc_simplex.model import Bools, Ints, Model, Point, RaisedColumns
-from ooc_simplex.result import Basis
+from ooc_simplex.result import Basis, Result, Status
 from ooc_simplex.scratch import Scratch
 
 _KINDS = XL, XU, UL, LL, BS = range(5)  # Clp writes BS for a free column that is not basic
@@ -29,6 +29,7 @@ _NAME = rb"[ \t]+(\S{1,%d})(?!\S)" % NAME_LIMIT
 # One match a line: (kind, column, row, "") or ("", "", "", the first word of any other line).
 _LINE = re.compile(rb"(?i)[ \t]*(?:(X[LU]|[UL]L|BS)%s(?:%s)?|([^\s*]*)).*\n" % (_NAME, _NAME))
 _PIECE_BYTES = 1 << 16
+_NEAR_ZERO = 1e-100
 
 
 class _Records(NamedTuple):
@@ -75,8 +76,8 @@ class _Lookup:
 
 def read_basis(
     path: str | os.PathLike[str], model: Model, budget: Budget, scratch: Scratch
-) -> tuple[Basis, Point]:
-    """The basis in a file, and a point that says where the other columns rest."""
+) -> Result:
+    """A start for `solve`. A file has no numbers: basic columns are 0, and duals are but signs."""
     if not os.access(path, os.R_OK) or Path(path).is_dir():
         raise InputError(f"{path}: no such basis file can be read; check its path")
     space = Workspace(label_of(path), budget, scratch)
@@ -149,7 +150,7 @@ def _end(words: tuple[bytes, ...], first: int, space: Workspace) -> int | None:
     return None
 
 
-def _placed(model: Model, columns: _Lookup, rows: _Lookup, scratch: Scratch) -> tuple[Basis, Point]:
+def _placed(model: Model, columns: _Lookup, rows: _Lookup, scratch: Scratch) -> Result:
     raised = RaisedColumns(model.columns.boundaries, scratch)
     entering: list[Ints] = [np.empty(0, np.int64)]
     for numbers, kinds in columns.found():
@@ -160,4 +161,8 @@ def _placed(model: Model, columns: _Lookup, rows: _Lookup, scratch: Scratch) -> 
         row_kinds[numbers] = kinds
     basic = np.unique(np.concatenate(entering))
     basis = Basis(basic, np.flatnonzero(row_kinds == BS), np.flatnonzero(row_kinds == XU))
-    return basis, Point(basic, np.zeros(len(basic)), raised)
+    point, activities = Point(basic, np.zeros(len(basic)), raised), np.zeros(model.num_rows)
+    signs = np.select([row_kinds == XL, row_kinds == XU], [1, -1]) * (-1 if model.maximize else 1)
+    return Result(
+        model, Status.INTERRUPTED, None, False, point, activities, signs * _NEAR_ZERO, basis
+    )

@@ -35,7 +35,7 @@ class State:
     def of_result(cls, result: Result, model: Model) -> State:
         """A start for `model`, from the result of an earlier version of it."""
         if not isinstance(result, Result) or result.basis is None:
-            raise InputError("start must be the Result of an earlier solve")
+            raise InputError("start must be the Result of an earlier solve, or a basis file's path")
         if result.model.num_rows != model.num_rows or result.model.num_columns > model.num_columns:
             raise InputError(
                 f"start is a result of {result.model!r}, which does not fit {model!r}; "

@@ -68,7 +68,7 @@ def test_an_optimal_basis_reads_back_and_needs_no_pivot(kind, working_set, path)
         model = random_model(kind, seed, chunk_nonzeros=40)
         first = sift(model, working_set=working_set)
         ooc.write_basis(first, path)
-        basis, _ = read(path, model)
+        basis = read(path, model).basis
         for field, numbers in vars(first.basis).items():
             assert getattr(basis, field).tolist() == numbers.tolist()
         again = sift(model, start=path, working_set=working_set)
