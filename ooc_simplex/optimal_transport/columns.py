@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from ooc_simplex.errors import InputError
 from ooc_simplex.model import CHUNK_ENTRIES, ColumnBlock, Floats, Ints, constant
+from ooc_simplex.model.arrays.slices import Slices, is_stored
 from ooc_simplex.model.block import row_type
 from ooc_simplex.optimal_transport.distances import Distances
 from ooc_simplex.pricing import Question
@@ -16,17 +19,49 @@ from ooc_simplex.pricing.selection import Selection
 Table = Callable[[int, int], Floats]  # a number for each pair of the sources start:stop, flat
 
 
+class Matrix:
+    """A `Table` that is read a few rows at a time, and checked as it is."""
+
+    def __init__(self, name: str, given: Any) -> None:
+        if hasattr(given, "nnz"):
+            raise InputError(f"{name} is sparse; give a dense matrix, with a number for each pair")
+        try:
+            if isinstance(given, str | os.PathLike):
+                given = np.lib.format.open_memmap(given, mode="r")
+            self.is_stored = is_stored(given)
+            array = given if self.is_stored else np.asarray(given)
+        except (OSError, ValueError) as error:
+            raise InputError(f"{name} must be a matrix or a .npy file: {error}") from None
+        if len(array.shape) != 2 or 0 in array.shape:
+            raise InputError(f"{name} has shape {array.shape}; give a matrix of sources by sinks")
+        self.slices = Slices(array, name)
+        self.shape = self.slices.shape[0], self.slices.shape[1]
+
+    def __call__(self, start: int, stop: int) -> Floats:
+        rows = np.array(self.slices.read(slice(start, stop)), np.float64, order="C")
+        if not np.isfinite(rows).all():
+            i, j = np.argwhere(~np.isfinite(rows))[0]
+            place = f"{self.slices.label}[{start + i}, {j}]"
+            raise InputError(f"{place} is {rows[i, j]}; it must be finite")
+        return rows.ravel()
+
+
 class PairColumns:
     """A `ColumnSource` with a column for each pair. A chunk is some sources with all sinks."""
-
-    bytes_read = 0
 
     def __init__(self, sources: int, sinks: int, cost: Table, gains: Table | None = None) -> None:
         self.sources, self.sinks, self._cost, self._gains = sources, sinks, cost, gains
         step = max(1, CHUNK_ENTRIES // (2 * sinks))
         self.boundaries = np.r_[np.arange(0, sources, step, dtype=np.int64), sources] * sinks
         self.num_entries = 2 * sources * sinks
-        self.read_bytes = 72 * min(step, sources) * sinks
+        matrices = [table for table in (cost, gains) if isinstance(table, Matrix)]
+        self._stored = [matrix.slices for matrix in matrices if matrix.is_stored]
+        overhead = max((slices.overhead for slices in self._stored), default=0)
+        self.read_bytes = 72 * min(step, sources) * sinks + overhead + (1 << 16)
+
+    @property
+    def bytes_read(self) -> int:
+        return sum(slices.bytes_read for slices in self._stored)
 
     def read(self, chunk: int) -> ColumnBlock:
         start, stop = (self.boundaries[chunk : chunk + 2] // self.sinks).tolist()

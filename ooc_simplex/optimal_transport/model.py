@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,7 +11,7 @@ from numpy.typing import ArrayLike
 from ooc_simplex.errors import InputError
 from ooc_simplex.model import Floats, Model
 from ooc_simplex.model.block import as_vector
-from ooc_simplex.optimal_transport.columns import Clouds, PairColumns, PointColumns
+from ooc_simplex.optimal_transport.columns import Clouds, Matrix, PairColumns, PointColumns
 from ooc_simplex.optimal_transport.distances import METRICS, Distances
 from ooc_simplex.result import Result
 
@@ -30,6 +28,8 @@ class TransportModel(Model):
         """How much each source sends to each sink, as a `scipy.sparse.coo_array`."""
         from scipy.sparse import coo_array
 
+        if not isinstance(result, Result) or result.model.num_columns != self.num_columns:
+            raise InputError(f"{result!r} is not a result of {self!r}")
         point, shape = result.point, (self.columns.sources, self.columns.sinks)
         used = point.values > 0
         return coo_array((point.values[used], np.divmod(point.columns[used], shape[1])), shape)
@@ -81,13 +81,13 @@ def transport(
     a `.npy` file. With a matrix of `gains`, a unit that leaves a source arrives as that many, and
     `a` is the most that each source can give.
     """
-    if (cost is None) == (points_a is None and points_b is None):
+    if not (points_a is None) == (points_b is None) == (cost is not None):
         raise InputError("give either both sets of points, or None for both and a cost matrix")
-    costs = _clouds(points_a, points_b, metric) if cost is None else _Matrix.of("cost", cost)
+    costs = _clouds(points_a, points_b, metric) if cost is None else Matrix("cost", cost)
     shape = (len(costs.sources), len(costs.sinks)) if isinstance(costs, Clouds) else costs.shape
     supply, demand = _masses("a", a, shape[0]), _masses("b", b, shape[1])
     if gains is not None:
-        factors = _Matrix.of("gains", gains)
+        factors = Matrix("gains", gains)
         if factors.shape != shape:
             raise InputError(f"gains has shape {factors.shape}; give one of {shape}")
         lower = np.r_[np.full(shape[0], -np.inf), demand]
@@ -109,7 +109,7 @@ def _masses(name: str, given: ArrayLike | None, count: int) -> Floats:
 
 
 def _clouds(points_a: Any, points_b: Any, metric: str) -> Clouds:
-    if metric not in METRICS:
+    if not isinstance(metric, str) or metric not in METRICS:
         raise InputError(f"metric is {metric!r}; choose from {', '.join(METRICS)}")
     sources, sinks = _points("points_a", points_a, metric), _points("points_b", points_b, metric)
     if sources.shape[1] != sinks.shape[1]:
@@ -120,7 +120,10 @@ def _clouds(points_a: Any, points_b: Any, metric: str) -> Clouds:
 
 
 def _points(name: str, given: Any, metric: str) -> Floats:
-    points = np.asarray(given)
+    try:
+        points = np.asarray(given)
+    except ValueError:
+        raise InputError(f"the points of {name} must all have as many coordinates") from None
     if points.ndim not in (1, 2) or points.size == 0 or points.dtype.kind not in "fiub":
         raise InputError(f"{name} must be real numbers, with a point in each row")
     points = points.astype(np.float64).reshape(len(points), -1)
@@ -128,38 +131,8 @@ def _points(name: str, given: Any, metric: str) -> Floats:
         raise InputError(f"{name}[{sound.argmin()}] is {points[sound.argmin()]}; it must be finite")
     if metric != "cosine":
         return points
-    lengths = np.linalg.norm(points, axis=1, keepdims=True)
-    if not lengths.all():
-        raise InputError(f"{name}[{lengths.argmin()}] is zero, which has no cosine distance")
-    return points / lengths
-
-
-@dataclass(frozen=True)
-class _Matrix:
-    """A matrix that is read a few rows at a time, and checked as it is."""
-
-    name: str
-    array: Any
-
-    @classmethod
-    def of(cls, name: str, given: Any) -> _Matrix:
-        try:
-            if isinstance(given, str | os.PathLike):
-                given = np.load(given, mmap_mode="r")
-            array = given if hasattr(given, "shape") else np.asarray(given, np.float64)
-        except (OSError, TypeError, ValueError) as error:
-            raise InputError(f"cannot use {name}: {error}") from None
-        if len(array.shape) != 2 or 0 in array.shape or array.dtype.kind not in "fiub":
-            raise InputError(f"{name} must be a real matrix of sources by sinks")
-        return cls(name, array)
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        return int(self.array.shape[0]), int(self.array.shape[1])
-
-    def __call__(self, start: int, stop: int) -> Floats:
-        rows = np.array(self.array[start:stop], np.float64, order="C")
-        if not np.isfinite(rows).all():
-            i, j = np.argwhere(~np.isfinite(rows))[0]
-            raise InputError(f"{self.name}[{start + i}, {j}] is {rows[i, j]}; it must be finite")
-        return rows.ravel()
+    sizes = np.abs(points).max(axis=1, keepdims=True)
+    if not sizes.all():
+        raise InputError(f"{name}[{sizes.argmin()}] is zero, which has no cosine distance")
+    points /= sizes  # so that no square underflows
+    return points / np.linalg.norm(points, axis=1, keepdims=True)
