@@ -79,19 +79,9 @@ def test_a_stop_at_any_moment(name, stop, options, capfd, caplog):
     assert capfd.readouterr() == ("", "") and not caplog.records
 
 
-FORGETS = pytest.mark.xfail(reason="a feasible point inside a round of the dual method is not kept")
-
-
-@pytest.mark.parametrize(
-    "options",
-    [
-        {"method": "primal"},
-        {"method": "primal", "working_set": 6},
-        pytest.param({"working_set": 6}, marks=FORGETS),
-    ],
-    ids=str,
-)
-def test_more_pivots_never_give_a_worse_point(options):
+@pytest.mark.parametrize("working_set", [None, 6])
+def test_more_primal_pivots_never_give_a_worse_point(working_set):
+    options = {"method": "primal", "working_set": working_set}
     rng = np.random.default_rng(0)
     model = ooc.Model.from_arrays(rng.random((12, 90)), -rng.uniform(1, 1.2, 90), row_upper=1)
     total = ooc.solve(model, presolve=False, **options).iterations

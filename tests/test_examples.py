@@ -1,0 +1,46 @@
+"""The examples, and the Python in the manual, run as they are written."""
+
+import re
+import sys
+from dataclasses import fields
+
+import pytest
+
+import ooc_simplex as ooc
+from ooc_simplex.errors import MIB
+from ooc_simplex.options import Options
+from scripts.measure import ROOT, measure
+
+EXAMPLES = sorted((ROOT / "examples").glob("*.py"))
+
+
+@pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.stem)
+def test_an_example(path):
+    """Each asserts its own answer."""
+    run = measure([sys.executable, path], limit=120)
+    assert (run.code, run.stderr) == (0, "")
+    assert run.stdout and run.peak <= 256 * MIB
+
+
+def snippets(page):
+    found = re.findall(r"(?ms)^```python\n(.*?)^```", (ROOT / page).read_text())
+    assert found
+    return "\n".join(found)
+
+
+def test_the_readme():
+    run = measure([sys.executable, "-c", snippets("README.md")], limit=120)
+    assert (run.code, run.stderr) == (0, "")
+    assert run.stdout.startswith("optimal 23.0 [2. 3.]")
+
+
+@pytest.mark.parametrize("page", ["docs/python.md", "docs/integrations.md"])
+def test_a_page(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    exec(compile(snippets(page), page, "exec"), {})
+
+
+def test_every_public_name_and_option_is_on_the_python_page():
+    text = (ROOT / "docs/python.md").read_text()
+    names = [*ooc.__all__, *(field.name for field in (*fields(Options), *fields(ooc.Progress)))]
+    assert [name for name in names if f"`{name}`" not in text] == []
