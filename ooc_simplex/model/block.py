@@ -183,11 +183,11 @@ class ColumnBlock:
         lengths = self.starts[columns + 1] - first
         starts = np.zeros(len(columns) + 1, np.int32)
         np.cumsum(lengths, out=starts[1:])
-        entries = np.repeat(first - starts[:-1], lengths)
-        entries += np.arange(len(entries), dtype=np.int32)
+        entries = np.repeat((first - starts[:-1]).astype(np.intp), lengths)
+        entries += np.arange(len(entries))
         return ColumnBlock(
             starts,
-            self.rows[entries],
+            self.rows.take(entries),
             _take(self.values, entries),
             _take(self.cost, columns),
             _take(self.lower, columns),
@@ -245,7 +245,7 @@ def _compact(vector: Floats) -> Floats:
 
 
 def _take(vector: Floats, indices: Ints) -> Floats:
-    return constant(vector[0], len(indices)) if is_constant(vector) else vector[indices]
+    return constant(vector[0], len(indices)) if is_constant(vector) else vector.take(indices)
 
 
 def _join(vectors: list[Floats]) -> Floats:

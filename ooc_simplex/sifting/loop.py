@@ -8,6 +8,7 @@ import numpy as np
 
 from ooc_simplex.model import Floats, Model
 from ooc_simplex.options import Options
+from ooc_simplex.presolve import Presolved, peak_bytes, presolve
 from ooc_simplex.pricing import PassStopped, fetch
 from ooc_simplex.result import Result, Status
 from ooc_simplex.sifting import approach, boxed, checks
@@ -20,10 +21,9 @@ from ooc_simplex.sifting.supply import Supply
 from ooc_simplex.sifting.verdict import Judge
 from ooc_simplex.sifting.watch import Watch
 from ooc_simplex.sifting.working_set import WorkingSet
-from ooc_simplex.simplex import Answer, Run, Simplex, Vertex
+from ooc_simplex.simplex import Answer, Problem, Run, Simplex, Vertex
 
 FIRST_PENALTY = 4.0  # M, in typical reduced costs
-LATER_METHOD = "primal"
 
 
 class Sifter:
@@ -44,6 +44,8 @@ class Sifter:
         self.on_pause: Callable[[bool], None] = lambda after_pass: None
         self._run: Run | None = None  # while the simplex is at work
         self._may_settle, self._settling = not self.plan.whole, False
+        self._may_presolve = False
+        self._presolved: Presolved | None = None  # while the simplex is at work on it
         self._fallback: Vertex | None = None  # where the last round began
 
     def run(self, start: State | None = None, first_prices: Floats | None = None) -> Status:
@@ -96,6 +98,7 @@ class Sifter:
             numbers = np.arange(model.num_columns)
             master.add(numbers, fetch(model.columns, numbers))
             master.vertex = master.problem().slack_vertex()
+            self._may_presolve = self.options.presolve
         crossed = bool((master.held.block.lower > master.held.block.upper).any())
         if not self.plan.whole:
             findings = self.supply.price(master, self.prices, self.plan.batch)
@@ -140,12 +143,12 @@ class Sifter:
             fresh = (
                 self._settling or start.prices is not None or (start.basic < master.num_rows).all()
             )
-            method = "dual" if fresh or self.plan.whole else LATER_METHOD
+            method = "dual" if fresh or self.plan.whole else "primal"
         self.supply.require(held_bytes(len(master.held), master.held.block.num_entries) // 2)
         try:
-            answer = self.simplex.solve(problem, start, method)
+            answer = self.simplex.solve(problem, self._presolved_start(problem, method), method)
         finally:
-            self._run = None
+            self._run = self._presolved = None
         master.vertex = answer.vertex
         if answer.status is Status.INTERRUPTED:
             self.prices = self.prices if self._settling else answer.prices
@@ -158,10 +161,29 @@ class Sifter:
         )
         return answer, not same
 
+    def _presolved_start(self, problem: Problem, method: str) -> Vertex:
+        """The master's vertex; or, the first time, the outcome of solving a reduced problem."""
+        block, wanted, self._may_presolve = problem.columns, self._may_presolve, False
+        needed = peak_bytes(problem.num_rows, block.num_columns, block.num_entries)
+        if wanted and self.supply.has_spare(needed):
+            self._presolved = presolve(problem)
+        if self._presolved is None:
+            return self.master.vertex
+        vertex = self._presolved.restore(self.simplex.solve(self._presolved.problem, None, method))
+        self._presolved = None
+        return vertex
+
+    def _live_vertex(self) -> Vertex:
+        if self._run is None:
+            return self.master.vertex
+        if self._presolved is None:
+            return self._run.vertex()
+        return self._presolved.restore(self._run.answer(Status.INTERRUPTED))
+
     def _during_simplex(self, run: Run) -> bool:
         self._run = run
         if self.watch.is_due():
-            values = run.vertex().values[self.master.first_slot :]
+            values = self._live_vertex().values[self.master.first_slot :]
             self.watch.report(
                 "simplex",
                 objective=self.master.objective(values),
@@ -187,8 +209,7 @@ class Sifter:
 
     def state(self) -> State:
         """Where the solve stands now, also after it has stopped."""
-        vertex = self.master.vertex if self._run is None else self._run.vertex()
-        return capture(self.master, vertex, self.prices, self._settling)
+        return capture(self.master, self._live_vertex(), self.prices, self._settling)
 
     def result(self, status: Status) -> Result:
         """Take any `state()` first: after an early stop this may step back to a feasible point."""

@@ -41,7 +41,7 @@ class Supply:
         self._reserve = plan.reserve
         self._cache: CachedSource | None = None
         if not isinstance(self.source, MemorySource | SelfPricing) and not plan.whole:
-            self.source = self._cache = CachedSource(self.source, self._admits)
+            self.source = self._cache = CachedSource(self.source, self.has_spare)
         self.raised = RaisedColumns(self.source.boundaries, scratch)
         self._runner = runner or ThreadRunner(self.source, plan.threads)
         spans = cut_into_tasks(self.source, model.num_rows)
@@ -68,7 +68,8 @@ class Supply:
             release_freed_memory()
             self._budget.require(size if size <= self._budget.free() else 4 * size, "the basis")
 
-    def _admits(self, size: int) -> bool:
+    def has_spare(self, size: int) -> bool:
+        """Whether `size` bytes fit beside all that the plan has reserved."""
         return self._budget.free() - size > self._reserve
 
     def _between_tasks(self, done: int, total: int) -> None:

@@ -25,7 +25,8 @@ class Watch:
         self.statistics = Statistics()
         self.stopped: Status | None = None
         self._callback, self.has_callback = callback, callback is not None
-        self._started = self._reported = time.perf_counter()
+        self._started = self._asked = time.perf_counter()
+        self._next_report = self._started + REPORT_EVERY
         self._time_limit = options.time_limit
         self._last = Progress("read")
 
@@ -34,13 +35,16 @@ class Watch:
 
     def is_due(self) -> bool:
         """Whether the callback would like a report."""
-        return self._callback is not None and time.perf_counter() > self._reported + REPORT_EVERY
+        self._asked = time.perf_counter()
+        return self._callback is not None and self._asked > self._next_report
 
     def report(self, stage: str, **details: Any) -> None:
         """Details that are left out keep their last values."""
         if self._callback is None:
             return
-        self._reported = time.perf_counter()
+        now = time.perf_counter()
+        effort = now - self._asked if stage == "simplex" else 0  # of working out the details
+        self._next_report = now + max(REPORT_EVERY, 30 * effort)
         self._last = replace(
             self._last,
             stage=stage,

@@ -90,9 +90,9 @@ class Run:
             primal_feasible = tableau.infeasibility(tableau.primal_tolerance) == 0
             dual_feasible = tableau.dual_infeasibility(tableau.dual_tolerance) == 0
             if primal_feasible and dual_feasible:
-                return self._answer(Status.OPTIMAL)
+                return self.answer(Status.OPTIMAL)
             if primal_feasible and outcome == Outcome.UNBOUNDED:
-                return self._answer(Status.UNBOUNDED)
+                return self.answer(Status.UNBOUNDED)
             if outcome == Outcome.OPTIMAL:
                 method = "primal" if primal_feasible else "dual"
             elif outcome == Outcome.STUCK:
@@ -106,9 +106,9 @@ class Run:
                 outcome = Outcome.STUCK
             if outcome in _STATUS:
                 self._restore()
-                return self._answer(_STATUS[outcome])
+                return self.answer(_STATUS[outcome])
         self._restore()
-        return self._answer(Status.NUMERICAL_FAILURE)
+        return self.answer(Status.NUMERICAL_FAILURE)
 
     def _restore(self) -> None:
         """Undo all shifts and perturbations, and compute the basic solution afresh."""
@@ -186,7 +186,7 @@ class Run:
         weights = None if self.weights is None else self.weights.copy()
         return Vertex(basic.copy(), values * problem.unit, weights)
 
-    def _answer(self, status: Status) -> Answer:
+    def answer(self, status: Status) -> Answer:
         prices = self.problem.true_prices(_without_noise(self.arrays["price"]))
         proven = status in (Status.INFEASIBLE, Status.UNBOUNDED)
         return Answer(status, self.vertex(), prices, self.certificate if proven else None)
