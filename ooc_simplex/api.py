@@ -16,7 +16,7 @@ from ooc_simplex.result import Result
 from ooc_simplex.scratch import Scratch
 from ooc_simplex.sifting.job import Job
 from ooc_simplex.sifting.plan import comfortable_budget
-from ooc_simplex.sifting.state import State
+from ooc_simplex.sifting.state import State, with_duals
 from ooc_simplex.sifting.watch import Callback, Watch
 from ooc_simplex.tall import least_budget, solve_if_tall
 
@@ -97,7 +97,7 @@ def _earlier_result(start: Any, model: Model, job: Job) -> Result | None:
         return start
     from ooc_simplex.formats.basis_reader import read_basis
 
-    return read_basis(start, model, job.budget, job.scratch)
+    return with_duals(read_basis(start, model, job.budget, job.scratch), job.budget)
 
 
 def _connect(job: Job, held: ExitStack) -> None:

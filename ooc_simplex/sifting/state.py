@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from ooc_simplex.errors import InputError
+from ooc_simplex.budget import Budget
+from ooc_simplex.errors import BudgetError, InputError
 from ooc_simplex.model import ColumnSource, Floats, Ints, Model, Point
 from ooc_simplex.model.point import pack_bits
 from ooc_simplex.pricing import fetch
-from ooc_simplex.result import Basis, Result
+from ooc_simplex.result import Basis, Result, Statistics
 from ooc_simplex.sifting.master import Goal, Master
-from ooc_simplex.sifting.plan import Plan
-from ooc_simplex.simplex import Vertex
+from ooc_simplex.sifting.plan import ROW_BYTES, Plan, held_bytes
+from ooc_simplex.simplex import Problem, Simplex, Vertex
 from ooc_simplex.simplex.problem import nearest_bounds
 
 
@@ -83,8 +86,7 @@ def take_up(master: Master, state: State, source: ColumnSource, plan: Plan) -> N
         master.penalty, master.centre = state.penalty, state.centre
     master.add(numbers, fetch(source, numbers))
 
-    rows = state.basis.basic_rows[: m - len(basic_columns)]
-    missing = np.setdiff1d(np.arange(m), rows)[: m - len(basic_columns) - len(rows)]
+    rows, missing = _completing_rows(state.basis, m)
     holders = np.arange(m)
     if state.artificials is not None and master.goal is not Goal.EXACT:
         holders[state.artificials // 2] += m * (1 + state.artificials % 2)
@@ -92,6 +94,34 @@ def take_up(master: Master, state: State, source: ColumnSource, plan: Plan) -> N
     basic = np.concatenate([holders[rows], missing, slots])
     master.vertex = replace(master.vertex, basic=basic, weights=None)
     master.place_rows(np.isin(np.arange(m), state.basis.upper_rows))
+
+
+def _completing_rows(basis: Basis, m: int) -> tuple[Ints, Ints]:
+    """The basic rows that have room beside the basic columns, and others to make up m."""
+    room = max(m - len(basis.columns), 0)
+    rows = basis.basic_rows[:room]
+    return rows, np.setdiff1d(np.arange(m), rows)[: room - len(rows)]
+
+
+def with_duals(start: Result, budget: Budget) -> Result:
+    """A start that has only a basis, with the duals of that basis if its factors fit.
+
+    Sifting keeps the prices near those of its start, and would leave a basis that has others.
+    """
+    assert start.basis is not None
+    model, m = start.model, start.model.num_rows
+    numbers = start.basis.columns[:m]
+    entries = len(numbers) * model.columns.num_entries / max(model.num_columns, 1)
+    basic = np.concatenate([*_completing_rows(start.basis, m), m + np.arange(len(numbers))])
+    require = partial(budget.require, what="the basis")
+    with suppress(BudgetError):
+        require(ROW_BYTES * m + held_bytes(len(numbers), entries) + model.columns.read_bytes)
+        zeros = np.zeros(m + len(numbers))  # with every variable fixed, any basis is optimal
+        block = replace(fetch(model.columns, numbers), lower=zeros[m:], upper=zeros[m:])
+        problem = Problem(block, zeros[:m], zeros[:m])
+        answer = Simplex(Statistics(), require).solve(problem, Vertex(basic, zeros))
+        return replace(start, row_duals=answer.prices)
+    return start
 
 
 def _rest_as_listed(master: Master, source: ColumnSource, point: Point, idle: Ints) -> None:

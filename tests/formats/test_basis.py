@@ -76,6 +76,16 @@ def test_an_optimal_basis_reads_back_and_needs_no_pivot(kind, working_set, path)
         assert again.iterations == 0
 
 
+@pytest.mark.parametrize("sense", [1, -1])
+def test_sifting_keeps_a_basis_whose_duals_dwarf_the_costs(sense, path):
+    rng = np.random.default_rng(0)
+    matrix, cost = rng.random((15, 200)) / 1e4, sense * rng.uniform(1, 1.2, 200)
+    model = ooc.Model.from_arrays(matrix, cost, row_lower=1, maximize=sense < 0)
+    ooc.write_basis(sift(model), path)
+    result = sift(model, start=path, working_set=20)
+    assert result.iterations == 0 and result.passes <= 2
+
+
 def test_a_compressed_file_in_any_order_read_in_small_pieces(path, monkeypatch):
     monkeypatch.setattr(basis_reader, "_PIECE_BYTES", 50)
     model = ranged()
