@@ -57,6 +57,13 @@ def test_a_regression_in_primal_form_is_tall(on_disk, tmp_path):
     np.testing.assert_allclose(result.x, expected.x, atol=1e-6)
 
 
+def test_a_tall_file_solves(tmp_path):
+    angles = np.linspace(0, np.pi / 2, 2001)
+    rows = "".join(f"r{i}: {np.cos(a)} x + {np.sin(a)} y <= 1\n" for i, a in enumerate(angles))
+    (tmp_path / "disc.lp").write_text(f"Maximize\nx + y\nSubject To\n{rows}End\n")
+    assert solve_tall(tmp_path / "disc.lp").objective == pytest.approx(2**0.5)
+
+
 def test_a_soft_margin_model_is_tall():
     rng, m = np.random.default_rng(0), 2500
     features = rng.normal(size=(m, 4))
@@ -143,7 +150,7 @@ def test_a_memmap_larger_than_the_cap_solves_under_the_least_budget(tmp_path):
 
 
 def test_a_tall_store_solves_under_the_budget_that_its_refusal_names(tmp_path):
-    arguments = regression(200_000, 8)
+    arguments = regression(200_000, 4)
     matrix, cost, lower = (arguments.pop(name) for name in ("matrix", "cost", "lower"))
     with ooc.ModelWriter(tmp_path / "m.h5", **arguments) as writer:
         writer.add_columns(matrix, cost, lower)

@@ -50,7 +50,7 @@ class Slices:
         self._map = _shared_map(array)
         self.shape: tuple[int, ...] = tuple(map(int, array.shape))
         self.bytes_read = 0
-        chunks = getattr(array, "chunksize", None) or getattr(array, "chunks", None)
+        chunks = [int(np.max(sizes)) for sizes in getattr(array, "chunks", None) or ()]
         self.overhead = 3 * (8 * math.prod(chunks) if chunks else _STRETCH)  # of one read
         if not chunks:
             strides = np.abs(getattr(array, "strides", range(len(self.shape), 0, -1)))
