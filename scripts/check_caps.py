@@ -5,6 +5,7 @@ Name CASES to run only those. `planted-400m` needs 40 GB of disk and runs only w
 Run it from the repository:  python -m scripts.check_caps
 """
 
+import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -34,6 +35,7 @@ CASES = {
     "crew": Case("crew 200 3000000", ".zarr", 192),
     "transport": Case("transport 1500 1500", ".zarr", 192, 5.1841072),
     "quantile": Case("quantile 20 3000000", ".zarr", 256, -1838638.352873, most_passes=12),
+    "tall": Case("tall 500000 500", ".npy", 512),
     "planted-3m": Case("planted 200 3000000", ".zarr", 192),
     "planted-30m": Case("planted 200 30000000", ".zarr", 192, tenth="planted-3m"),
     "planted-3m-h5": Case("planted 200 3000000", ".h5", 192),
@@ -42,18 +44,29 @@ CASES = {
 }
 
 
-def run_case(case: Case, folder: Path) -> dict[str, dict]:
-    """What each step printed, with its exit code and peak. A step that fails is the last."""
+def commands(case: Case, folder: Path) -> dict[str, list]:
+    memory = ["--memory", f"{case.cap}MiB"]
+    if case.suffix == ".npy":  # a memmap has no way in through the command line
+        script = [sys.executable, "-m", "scripts.tall_model"]
+        return {
+            "generate": [*script, "generate", *case.family.split()[1:], folder],
+            "solve": [*script, "solve", folder, *memory, "--verify"],
+        }
     model, answer = folder / f"model{case.suffix}", folder / "answer.h5"
     steps = {
         "generate": [*case.family.split(), model],
         "solve": [model, "--solution", answer],
         "verify": [model, answer],
     }
+    flags = [*memory, "--scratch", folder, "--json"]
+    return {step: [*OOC_SIMPLEX, step, *arguments, *flags] for step, arguments in steps.items()}
+
+
+def run_case(case: Case, folder: Path) -> dict[str, dict]:
+    """What each step printed, with its exit code and peak. A step that fails is the last."""
     found = {}
-    for step, arguments in steps.items():
-        flags = ["--memory", f"{case.cap}MiB", "--scratch", folder, "--json"]
-        run = measure([*OOC_SIMPLEX, step, *arguments, *flags], _LIMIT)
+    for step, command in commands(case, folder).items():
+        run = measure(command, _LIMIT)
         found[step] = {**run.facts(), "code": run.code, "peak": run.peak}
         click.echo(f"  {step:<9}{run.seconds:>8.1f} s {run.peak >> 20:>5} MiB")
         if run.code:

@@ -34,8 +34,7 @@ def check(model, **options):
     assert verdict, str(verdict)
     if result.status == "optimal":
         assert result.objective == pytest.approx(expected.objective, rel=1e-7, abs=1e-7)
-        if options.get("working_set") is None:
-            assert_is_a_basis(result)
+        assert_is_a_basis(result)
         np.testing.assert_allclose(
             result.reduced_costs, Result.reduced_costs.fget(result), atol=1e-7
         )
@@ -49,6 +48,17 @@ def test_random_models_agree_with_highs(kind, seed):
     model = random_model(kind, seed)
     check(model, working_set=12 if seed % 2 else None)
     check(with_singletons(model, seed), working_set=None if seed % 2 else 12)
+
+
+def test_rounding_error_makes_no_singleton_basic():
+    def noisy(dual):
+        found = ooc.solve(dual)
+        return replace(found, row_duals=found.row_duals - 1e-16)
+
+    matrix = [[1, 1], [1, 0], [2, 0]]
+    model = ooc.Model.from_arrays(matrix, [1, 10], row_lower=0, lower=[-INF, 0])
+    assert_is_a_basis(by_dual(model, noisy))
+    check(random_model("rank_deficient", 87))
 
 
 def test_the_dual_has_the_objective_of_the_model():
