@@ -12,7 +12,9 @@ from scipy.optimize import OptimizeResult, OptimizeWarning
 
 from ooc_simplex.api import solve
 from ooc_simplex.errors import InputError
+from ooc_simplex.integrations.linprog_folding import Folded
 from ooc_simplex.integrations.linprog_input import Problem, vector
+from ooc_simplex.model import Floats
 from ooc_simplex.options import ACCEPT_TOLERANCE, METHODS, Options
 from ooc_simplex.result import Progress, Result, Status
 
@@ -69,10 +71,13 @@ def linprog(
     if callback is not None:
         raise NotImplementedError("linprog takes no callback; ooc_simplex.solve does")
     if problem.is_impossible():
-        answer = _answer(problem, Status.INFEASIBLE, None)
+        answer = _answer(problem, Status.INFEASIBLE, None, None)
     else:
-        result = solve(problem.model(), callback=_print_progress if display else None, **settings)
-        answer = _answer(problem, _status(result, settings.get("iteration_limit")), result)
+        folded = Folded(problem, bool(settings.get("presolve", True)))
+        result = solve(folded.model, callback=_print_progress if display else None, **settings)
+        status = _status(result, settings.get("iteration_limit"))
+        prices = folded.prices(result) if status is Status.OPTIMAL else None
+        answer = _answer(problem, status, result, prices)
     if display:
         print(f"{answer.message} Objective: {answer.fun}. Iterations: {answer.nit}.")
     return answer
@@ -126,7 +131,9 @@ def _print_progress(progress: Progress) -> None:
     )
 
 
-def _answer(problem: Problem, status: Status, result: Result | None) -> OptimizeResult:
+def _answer(
+    problem: Problem, status: Status, result: Result | None, prices: tuple[Floats, Floats] | None
+) -> OptimizeResult:
     """There is a point at an optimum, and at an early stop if it is feasible."""
     x: Any = None
     fun = None
@@ -137,9 +144,9 @@ def _answer(problem: Problem, status: Status, result: Result | None) -> Optimize
         x, fun, activities = result.x, result.objective, result.row_activities
         residuals = [problem.b_ub - activities[:cut], problem.b_eq - activities[cut:]]
         residuals += [x - problem.lower, problem.upper - x]
-    if result is not None and status is Status.OPTIMAL:
-        reduced, reach = result.reduced_costs, ACCEPT_TOLERANCE * (1 + np.abs(x))
-        marginals = [result.row_duals[:cut], result.row_duals[cut:]]
+    if prices is not None:
+        (duals, reduced), reach = prices, ACCEPT_TOLERANCE * (1 + np.abs(x))
+        marginals = [duals[:cut], duals[cut:]]
         marginals.append(np.where((reduced > 0) & (residuals[2] <= reach), reduced, 0.0))
         marginals.append(np.where((reduced < 0) & (residuals[3] <= reach), reduced, 0.0))
     parts = zip(("ineqlin", "eqlin", "lower", "upper"), residuals, marginals, strict=True)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from ooc_simplex.errors import InputError
-from ooc_simplex.model import Floats, Model
+from ooc_simplex.model import Floats
 from ooc_simplex.model.arrays import Stack, is_on_disk, loaded, open_matrix
 from ooc_simplex.model.block import INFINITE_BOUND
 
@@ -42,16 +42,6 @@ class Problem(NamedTuple):
         """Whether something must be infinite. SciPy calls that infeasible, not an error."""
         lowest = min(self.upper.min(), self.b_ub.min(initial=0), self.b_eq.min(initial=0))
         return bool(max(self.lower.max(), self.b_eq.max(initial=0), -lowest) >= INFINITE_BOUND)
-
-    def model(self) -> Model:
-        return Model.from_arrays(
-            self.matrix,
-            self.cost,
-            row_lower=np.r_[np.full(len(self.b_ub), -np.inf), self.b_eq],
-            row_upper=np.r_[self.b_ub, self.b_eq],
-            lower=self.lower,
-            upper=self.upper,
-        )
 
 
 def _numbers(name: str, given: Any) -> Floats:

@@ -4,8 +4,8 @@
     such that  Σ w · (the piece's row) = c − Aᵀ anchors    in each column of the core
 
 The core is first shifted so that a bound is at zero, and that bound turns the column's equation
-into an inequality. Any other bound is a row with one entry. The prices of this model are the
-shifted core. Its objective has the sign and the constant of the user's own.
+into an inequality. Any other bound, or a fixed value, is a row with one entry. The prices of this
+model are the shifted core. Its objective has the sign and the constant of the user's own.
 """
 
 from __future__ import annotations
@@ -75,7 +75,8 @@ class Dual:
         self._demand = outline.cost[core]
         self._constant = float(self._demand @ self.shift)
         lower, upper = lower - self.shift, upper - self.shift
-        others = np.where(lower == 0, -np.inf, lower), np.where(upper == 0, np.inf, upper)
+        above, below = (lower == 0) & (upper > 0), (upper == 0) & (lower < 0)
+        others = np.where(above, -np.inf, lower), np.where(below, np.inf, upper)
         parts = {BOUNDS: Sides.of_bounds(*others).pieces()}
         for chunk, span in chunks(rows):
             monitor(span.start, model.num_rows)
@@ -86,8 +87,8 @@ class Dual:
         self.source = DualSource(rows, parts, len(core), entries)
         self.model = Model(
             self.source,
-            np.where(lower == 0, -np.inf, self._demand),
-            np.where(upper == 0, np.inf, self._demand),
+            np.where(above, -np.inf, self._demand),
+            np.where(below, np.inf, self._demand),
             maximize=not model.maximize,
             offset=model.offset + outline.sense * self._constant,
         )

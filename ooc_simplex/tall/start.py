@@ -23,7 +23,7 @@ def dual_start(dual: Dual, earlier: Result) -> State:
     idle[earlier.basis.columns] = False
     tight = np.logical_and.reduce(idle[outline.singletons])
     tight[earlier.basis.basic_rows] = False
-    at_shift = np.isclose(x, dual.shift)
+    at_shift = np.isclose(x, dual.shift) & (outline.lower < outline.upper)[core]
 
     basic, raised = [np.empty(0, np.int64)], RaisedColumns(source.boundaries)
     for chunk, (origin, pieces) in enumerate(source.parts):

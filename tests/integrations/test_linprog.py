@@ -56,6 +56,20 @@ def test_matrices_may_be_on_disk(rows, form, other, tmp_path):
     assert_same_answer(ooc.linprog(**given), expected)
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_rows_of_one_entry_keep_their_marginals(seed):
+    rng, given = np.random.default_rng(seed), problem()
+    lone = np.eye(8)[rng.integers(0, 7, 10)] * rng.normal(size=(10, 1))
+    given["A_ub"] = np.r_[given["A_ub"], lone]
+    given["b_ub"] = np.r_[given["b_ub"], rng.random(10) / 10]
+    given["A_eq"], given["b_eq"] = -2 * np.eye(8)[[seed % 5]], [1e-4]
+    assert_same_answer(ooc.linprog(**given), optimize.linprog(**given))
+
+
+def test_rounding_in_a_row_of_one_entry_is_no_contradiction():
+    assert ooc.linprog([1], A_eq=[[0.1]], b_eq=[0.3], bounds=(3, 4)).fun == pytest.approx(3)
+
+
 def test_a_fault_on_disk_names_its_matrix(tmp_path):
     with pytest.raises(ValueError, match="row 1, column 0 of A_eq is inf"):
         ooc.linprog(**SMALL, A_eq=FORMS["memmap"](tmp_path, [[1, 1], [np.inf, 1]]), b_eq=[1, 1])

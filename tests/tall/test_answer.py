@@ -58,6 +58,9 @@ def test_rounding_error_makes_no_singleton_basic():
     matrix = [[1, 1], [1, 0], [2, 0]]
     model = ooc.Model.from_arrays(matrix, [1, 10], row_lower=0, lower=[-INF, 0])
     assert_is_a_basis(by_dual(model, noisy))
+
+
+def test_a_fixed_column_is_basic_only_at_no_cost():
     check(random_model("rank_deficient", 87))
 
 
