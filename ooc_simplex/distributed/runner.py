@@ -36,6 +36,13 @@ class _Worker:
     moved: list[range] = field(default_factory=list)
 
 
+class _Known(NamedTuple):
+    """What a task's home holds of it."""
+
+    order: int | None  # the last that it fulfilled
+    chunks: list[int]  # those with bits, which are as in `_their_bits`
+
+
 class _Sent(NamedTuple):
     address: str
     number: int
@@ -52,8 +59,8 @@ class WorkerRunner:
         self._connection, self._source, self._most_at_once = connection, source, most_at_once
         self._workers: dict[str, _Worker] = {}
         self._homes: dict[range, str] = {}  # where each task last went
-        self._since: dict[range, int] = {}  # the last order for which its home priced it
-        self._their_bits = RaisedColumns(source.boundaries, scratch)  # as of that order
+        self._known: dict[range, _Known] = {}
+        self._their_bits = RaisedColumns(source.boundaries, scratch)
         self._pending: dict[Future[bytes], _Sent] = {}
         self._orders = 0
 
@@ -108,7 +115,7 @@ class WorkerRunner:
                 workers[old].moved.append(chunks)
             new = min(workers, key=lambda name: (load[name] / workers[name].threads, owned[name]))
             self._homes[chunks] = new
-            self._since.pop(chunks, None)
+            self._known.pop(chunks, None)
             load[new] += 1
         return {name: [t for t in tasks if self._homes[t.chunks] == name] for name in load}
 
@@ -139,9 +146,8 @@ class WorkerRunner:
             )
 
     def _assignment(self, task: Task) -> Assignment:
-        since, theirs = self._since.pop(task.chunks, None), {}
-        if since is not None:
-            theirs = {c: bits for c in task.chunks if (bits := self._their_bits.packed(c))}
+        since, chunks = self._known.pop(task.chunks, _Known(None, []))
+        theirs = {chunk: bits for chunk in chunks if (bits := self._their_bits.packed(chunk))}
         return Assignment(task.chunks, since, difference(theirs, task.raised))
 
     def _receive(self, found: dict[range, Findings]) -> None:
@@ -166,10 +172,11 @@ class WorkerRunner:
         for task, findings in zip(sent.tasks, replies, strict=True):
             if findings is not None:
                 findings.raised = patched(task.raised, findings.raised)
-                for chunk in task.chunks:
-                    bits = findings.raised.get(chunk, task.raised.get(chunk))
+                theirs = task.raised | findings.raised
+                for chunk, bits in theirs.items():
                     self._their_bits.set_packed(chunk, bits)
-                found[task.chunks], self._since[task.chunks] = findings, sent.number
+                self._known[task.chunks] = _Known(sent.number, list(theirs))
+                found[task.chunks] = findings
 
     def _excuse(self, address: str, error: BaseException) -> None:
         """A worker's death is made up for. A failure of the task itself would only recur."""
