@@ -49,7 +49,8 @@ def solve(
         started, start = watch.seconds(), _earlier_result(start, opened, job)
         state = None if start is None else State.of_result(start, opened)
         with watch.catching_interrupt():
-            result = solve_if_tall(opened, job, start) or job.solve(opened, state)
+            by_dual = None if job.can_resume(opened) else solve_if_tall(opened, job, start)
+            result = by_dual or job.solve(opened, state)
     counts.solve_seconds, counts.peak_memory = watch.seconds() - started, peak_memory()
     return result
 

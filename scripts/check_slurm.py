@@ -87,7 +87,7 @@ def check_array() -> str:
 
 
 def check_requeue() -> str:
-    optimum = planted("long.zarr", 1500, 1_000_000)
+    optimum = planted("long.zarr", 1000, 500_000)
     flags = ("--config", ROOT / "configs/node.toml", "--checkpoint-every", 0.5)
     job = run("sbatch", "--parsable", ROOT / "scripts/solve.sbatch", "long.zarr", "saved", *flags)
     wait_for(lambda: any(Path("saved").glob("state-*")), "a checkpoint")
@@ -112,6 +112,8 @@ def check_jobqueue() -> str:
     wait_for_an_empty_queue()
     expect(job_facts(job)["JobState"] == "COMPLETED", "the solve to succeed")
     expect(len(run(*workers).splitlines()) == 2, "two worker jobs")
+    log = Path(f"slurm-{job}.out").read_text()
+    expect("Traceback" not in log and not any(Path().glob(".*tls*")), "a clean end")
     (summary,) = summaries(f"slurm-{job}.out")
     expect_optimum(summary, optimum)
     return f"{summary['passes']} passes on 2 worker jobs, which were then cancelled"

@@ -128,6 +128,7 @@ def projection(model: Model, seconds: tuple[float, float], round_trip: float, si
     _, grouped, reading, *serial = np.array(list(times.values()))
     total = np.maximum(grouped, reading) + sum(serial)
     first, later = (LIMITS[k] for k in np.argmax([grouped, reading, *serial], axis=0))
+    limit = first if first == later else f"{first}, and once the chunks are cached, {later}"
     lines = [(name, *(f"{time:.1f} s" for time in pair)) for name, pair in times.items()]
     lines.append(("**One pass** (reading overlaps pricing)", *(f"**{t:.0f} s**" for t in total)))
     cached = sum(source.read(chunk).nbytes for chunk in range(len(source.boundaries) - 1))
@@ -138,7 +139,7 @@ def projection(model: Model, seconds: tuple[float, float], round_trip: float, si
         f"and cores that do not slow one another. The cache would take "
         f"{cached * scale / NODES / 1e9:.0f} GB on each node.\n\n"
         f"{table(('Part of a pass', 'From the store', 'Cached'), lines)}\n\n"
-        f"What limits a pass first is, from the store, {first}; and once cached, {later}."
+        f"What limits a pass first is {limit}."
     )
 
 
@@ -175,7 +176,7 @@ def measure(folder: Path, columns: int) -> dict[str, str]:
 
 
 @click.command(help=__doc__)
-@click.option("--columns", type=click.IntRange(min=10_000), default=16_000_000, show_default=True)
+@click.option("--columns", type=click.IntRange(min=10_000), default=12_000_000, show_default=True)
 @click.option("--page", type=click.Path(exists=True), default=ROOT / "docs/clusters.md")
 def main(columns: int, page: str) -> None:
     with tempfile.TemporaryDirectory() as folder:

@@ -1,7 +1,7 @@
 """The folder of one solve's checkpoints: who may write it, when, and which to go on from.
 
-A file is named `state-SERIAL-FORM.zip`. One solve may work on several forms of its model in turn
-(presolved, dual, as given), and the two latest checkpoints of each are kept.
+A file is named `state-SERIAL-FORM.zip`. A solve may work on its model as given or on its dual,
+and the two latest checkpoints of each such form are kept.
 """
 
 from __future__ import annotations
@@ -119,8 +119,8 @@ class Checkpoints:
             state, latest.state = latest.state, None
         elif not self._has_resumed and any(other.state for other in self._latest.values()):
             _warn(
-                f"{self.folder} holds work on another form of this model (presolved, dual or as "
-                "given), so this solve starts afresh; the earlier options would resume that work"
+                f"{self.folder} holds work on this model's dual, which this budget does not call "
+                "for, so the solve starts afresh; the earlier --memory would resume that work"
             )
         self._has_resumed = True
         return state

@@ -19,7 +19,7 @@ _PIECE = 1 << 15  # entries that are widened at once
 
 
 def form_of(model: Model) -> str:
-    """Tells a model from its dual and from its presolved self, without reading a column."""
+    """Tells a model from its dual, without reading a column."""
     digest = xxh3_64(
         f"{model.num_columns} {bool(model.maximize)} {float(model.offset) + 0.0}".encode()
     )

@@ -5,14 +5,16 @@ from __future__ import annotations
 import shutil
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from ooc_simplex.errors import InputError
 
 
-def describe(settings: Mapping[str, Any]) -> dict[str, Any]:
+def _describe(settings: Mapping[str, Any]) -> dict[str, Any]:
     """The arguments of `SLURMCluster` for a `[slurm]` table. Nothing serves a dashboard."""
-    arguments = {key: value for key, value in settings.items() if key != "jobs"}
+    arguments = {key: value for key, value in settings.items() if key not in ("jobs", "security")}
     scheduler = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
     return {
         "job_name": "ooc-simplex-worker",
@@ -23,9 +25,34 @@ def describe(settings: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
-async def _submitted(cluster: Any) -> None:
-    """`scale` submits in the background, where a refusal by Slurm would go unseen."""
+async def _submit(cluster: Any, jobs: int) -> None:
+    """`scale` would do this in the background, where a refusal by Slurm goes unseen."""
+    for _ in range(jobs):
+        cluster.worker_spec.update(cluster.new_worker_spec())
     await cluster
+
+
+@contextmanager
+def _throwaway_security(shared: Path) -> Iterator[Any]:
+    """One certificate for all, in a private folder. dask-jobqueue's own can be left behind."""
+    from distributed import Security
+
+    made = Security.temporary()
+    with TemporaryDirectory(prefix=".ooc-simplex-tls-", dir=shared) as folder:
+        files = {"cert": f"{folder}/cert.pem", "key": f"{folder}/key.pem"}
+        for kind, path in files.items():
+            Path(path).write_text(getattr(made, f"tls_worker_{kind}"))
+        roles = ("client", "scheduler", "worker")
+        paths = {f"tls_{role}_{kind}": path for role in roles for kind, path in files.items()}
+        yield Security(require_encryption=True, tls_ca_file=files["cert"], **paths)
+
+
+def _mark_closing(cluster: Any) -> None:
+    """dask asserts this of any job that is still referred to, and dask-jobqueue never sets it."""
+    from distributed import Status
+
+    for job in cluster.workers.values():
+        job.status = Status.closing
 
 
 @contextmanager
@@ -40,10 +67,14 @@ def slurm_client(settings: Mapping[str, Any]) -> Iterator[Any]:
         raise InputError("[slurm] needs sbatch, which is not on the PATH; run this on the cluster")
     with ExitStack() as held:
         try:
-            cluster = held.enter_context(SLURMCluster(**describe(settings)))
+            arguments = _describe(settings)
+            if settings.get("security"):
+                shared = Path(settings.get("shared_temp_directory", ".")).absolute()
+                arguments["security"] = held.enter_context(_throwaway_security(shared))
+            cluster = held.enter_context(SLURMCluster(**arguments))
+            held.callback(_mark_closing, cluster)
             client = held.enter_context(Client(cluster, set_as_default=False))
-            cluster.scale(jobs=settings.get("jobs", 1))
-            cluster.sync(_submitted, cluster)
+            cluster.sync(_submit, cluster, settings.get("jobs", 1))
         except (ValueError, TypeError, RuntimeError, OSError, ImportError) as error:
             cause = str(error).rpartition("stderr:")[2].split()
             raise InputError(f"[slurm]: cannot start workers: {' '.join(cause)}") from None

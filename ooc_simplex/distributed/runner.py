@@ -79,8 +79,9 @@ class WorkerRunner:
 
     def run(self, question: Question, tasks: Sequence[Task]) -> Sequence[Findings]:
         found: dict[range, Findings] = {}
-        for _ in range(MOST_ATTEMPTS):
-            self._muster()
+        for attempt in range(MOST_ATTEMPTS):
+            if attempt or not self._workers:
+                self._muster()
             for address, part in self._place([t for t in tasks if t.chunks not in found]).items():
                 self._send(address, question, part)
             while self._pending:

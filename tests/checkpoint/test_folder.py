@@ -69,6 +69,22 @@ def test_the_same_call_goes_on_until_it_is_done(tmp_path, kind):
     assert (again.status, again.iterations) == ("optimal", results[-1].iterations)
 
 
+@pytest.mark.parametrize("model", [families.crew(110, 6000).model, knapsacks(6000)])
+def test_every_checkpoint_of_a_solve_leads_to_the_optimum(tmp_path, model):
+    """Some are taken among gradient steps, and some while boxed columns are being flipped."""
+
+    def copy_latest(progress):
+        for path in saved(tmp_path / "run")[-1:]:
+            (tmp_path / path.stem).mkdir(exist_ok=True)
+            shutil.copy(path, tmp_path / path.stem)
+
+    whole = sift(model, checkpoint=tmp_path / "run", checkpoint_every=0, callback=copy_latest)
+    copies = list(tmp_path.glob("state-*"))
+    assert len(copies) >= whole.passes - 2 > 0
+    for copy in copies:
+        assert sift(model, checkpoint=copy).objective == pytest.approx(whole.objective, rel=1e-9)
+
+
 def test_other_chunks_threads_and_working_set(tmp_path):
     model = knapsacks(6000)
     first = ooc.solve(model, checkpoint=tmp_path, callback=lambda progress: progress.passes >= 3)
@@ -101,9 +117,8 @@ def test_a_stop_before_the_first_pivot_spoils_nothing(stores, tmp_path):
     model = stores / "crew.zarr"
     assert ooc.solve(model, checkpoint=tmp_path, time_limit=0).status == "time_limit"
     assert ooc.solve(model, checkpoint=tmp_path, iteration_limit=50).iterations == 50
-    before = saved(tmp_path)
     assert ooc.solve(model, checkpoint=tmp_path, time_limit=0).status == "time_limit"
-    assert saved(tmp_path) == before
+    assert sift(model, checkpoint=tmp_path).resumed_iterations == 50
 
 
 def test_another_model_is_refused_and_nothing_is_lost(stores, tmp_path):

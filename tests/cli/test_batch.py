@@ -2,13 +2,21 @@
 
 import json
 import signal
+import time
 from pathlib import Path
 
 import psutil
 import pytest
 
+from scripts.measure import environment
 from tests.cli.conftest import WORKSHOP
 from tests.cli.test_process import started, wait_until
+
+
+@pytest.fixture(autouse=True)
+def importable(monkeypatch):
+    """A batch in this process starts solves that must find this checkout."""
+    monkeypatch.setenv("PYTHONPATH", environment()["PYTHONPATH"])
 
 
 def results(name="results.jsonl"):
@@ -53,6 +61,7 @@ def test_shards_share_a_file_and_keep_inside_the_total(folder):
     most = 0
     with started(f"{line} 0/2") as first, started(f"{line} 1/2") as second:
         while first.poll() is None:
+            time.sleep(0.01)
             most = max(most, len(psutil.Process(first.pid).children()))
         printed = [len(shard.communicate()[0].splitlines()) for shard in (first, second)]
     assert (most, printed) == (2, [3, 3])

@@ -76,7 +76,7 @@ def test_every_key_is_a_flag_and_is_documented():
 
 @pytest.mark.parametrize("name", ["laptop", "node"])
 def test_the_local_files_solve(run, name):
-    done = run(f"batch m.mps --json --config {ROOT}/configs/{name}.toml")
+    done = run(f"solve m.mps --json --config {ROOT}/configs/{name}.toml")
     assert json.loads(done.stdout)["objective"] == pytest.approx(27)
 
 
@@ -94,3 +94,4 @@ def test_slurm_refuses_the_workers_job(folder, monkeypatch):
     assert done.stderr == "error: [slurm]: cannot start workers: sbatch: error: no such queue\n"
     job = (folder / "job").read_text()
     assert all(part in job for part in ("--cpus-per-task=2", "--mem=2G", "tls://127.0.0.1"))
+    assert not list(folder.glob(".*"))

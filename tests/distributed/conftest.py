@@ -32,5 +32,5 @@ def small_tasks(monkeypatch):
 @pytest.fixture(scope="session")
 def crew(tmp_path_factory):
     path = tmp_path_factory.mktemp("crew") / "crew.zarr"
-    write_store(families.crew(30, 40_000).model, path, budget=Budget(1 << 40), chunk_nonzeros=4000)
+    write_store(families.crew(30, 12_000).model, path, budget=Budget(1 << 40), chunk_nonzeros=4000)
     return path

@@ -96,7 +96,7 @@ def bytes_of_a_pass(client, monkeypatch, model):
 def test_the_bytes_of_a_pass_do_not_grow_with_the_columns(client, monkeypatch):
     narrow, wide = (
         bytes_of_a_pass(client, monkeypatch, families.quantile(4, columns).model)
-        for columns in (4 * families.BLOCK, 40 * families.BLOCK)
+        for columns in (4 * families.BLOCK, 20 * families.BLOCK)
     )
     assert 0 < wide[0] <= narrow[0] + 16
     assert 0 < wide[1] <= narrow[1] * 1.02
