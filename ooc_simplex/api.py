@@ -38,6 +38,8 @@ def solve(
     By returning true it stops the solve, as Ctrl-C does.
     """
     settings = _settings(options)
+    if settings.method == "classic" and start is not None:
+        raise InputError("the classic method starts from an artificial basis; give it no other")
     watch = Watch(settings, callback)
     budget = Budget(default_cap() if settings.memory is None else parse_size(settings.memory))
     scratch = Scratch(settings.scratch)
@@ -49,8 +51,13 @@ def solve(
         started, start = watch.seconds(), _earlier_result(start, opened, job)
         state = None if start is None else State.of_result(start, opened)
         with watch.catching_interrupt():
-            by_dual = None if job.can_resume(opened) else solve_if_tall(opened, job, start)
-            result = by_dual or job.solve(opened, state)
+            if settings.method == "classic":
+                from ooc_simplex.classic import solve_classic
+
+                result = solve_classic(opened, job)
+            else:
+                by_dual = None if job.can_resume(opened) else solve_if_tall(opened, job, start)
+                result = by_dual or job.solve(opened, state)
     counts.solve_seconds, counts.peak_memory = watch.seconds() - started, peak_memory()
     return result
 

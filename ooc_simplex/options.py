@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import os
+from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
@@ -11,7 +12,7 @@ from typing import Any
 from ooc_simplex.budget import parse_size
 from ooc_simplex.errors import InputError
 
-METHODS = ("auto", "primal", "dual")
+METHODS = ("auto", "primal", "dual", "classic")
 
 # The simplex works to these on the scaled model.
 PRIMAL_TOLERANCE = 1e-7
@@ -22,6 +23,10 @@ ACCEPT_TOLERANCE = 1e-6
 CERTIFICATE_ZERO = 1e-9
 # Its one strict inequality must hold by this much beside its terms.
 CERTIFICATE_MARGIN = 1e-12
+# The classic method does not scale. It lets a bound slip by the first of these, and takes for zero
+# an entry that is smaller than the second beside the largest of its vector.
+CLASSIC_TOLERANCE = 1e-9
+CLASSIC_ZERO = 1e-11
 
 
 @dataclass(frozen=True)
@@ -34,6 +39,7 @@ class Options:
     time_limit: float | None = None  # seconds, from the start of the call
     iteration_limit: int | None = None  # pivots
     method: str = "auto"
+    trace: Callable[[Any], None] | None = None  # gets each `Step` of the classic method
     presolve: bool = True  # shrink a model that fits in memory before solving it
     scratch: str | os.PathLike[str] | None = None  # the folder for temporary files
     checkpoint: str | os.PathLike[str] | None = None  # the folder to save in and to resume from
@@ -62,3 +68,8 @@ class Options:
             raise InputError("give either scheduler or client, not both")
         if self.method not in METHODS:
             raise InputError(f"method is {self.method!r}; choose from {', '.join(METHODS)}")
+        if self.trace is not None and not (self.method == "classic" and callable(self.trace)):
+            raise InputError("trace is a function that follows the classic method; choose that one")
+        for name in ("working_set", "checkpoint", "scheduler", "client"):
+            if self.method == "classic" and getattr(self, name) is not None:
+                raise InputError(f"the classic method takes no {name}; leave out one of the two")

@@ -15,7 +15,7 @@ from ooc_simplex.cli import config, process
 from ooc_simplex.cli.output import Exit, say, show_warning
 from ooc_simplex.errors import BudgetError, InputError
 
-COMMANDS = ("solve", "verify", "info", "convert", "generate", "batch")
+COMMANDS = ("demo", "solve", "verify", "info", "convert", "generate", "batch")
 
 
 class _Commands(click.Group):
@@ -61,8 +61,8 @@ def commands() -> None:
 
     \b
     To try it:
-      ooc-simplex generate crew 200 500000 crew.zarr
-      ooc-simplex solve crew.zarr --memory 192MiB
+      ooc-simplex demo
+      ooc-simplex solve model.mps --memory 256MiB
     """
 
 

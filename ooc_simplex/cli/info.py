@@ -3,35 +3,54 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from ooc_simplex.budget import format_size
+from ooc_simplex.budget import Budget, format_size
 from ooc_simplex.cli import flags
 from ooc_simplex.cli.output import ProgressBar, print_facts, print_json
 from ooc_simplex.errors import MIB
+from ooc_simplex.pictures.target import IMAGE_BYTES, IMAGES, check_picture, save
+
+if TYPE_CHECKING:
+    from ooc_simplex.model import Model
 
 
 @click.command("info", short_help="Show a model's sizes, ranges and memory needs.")
 @click.argument("location", metavar="MODEL")
+@click.option("--plot", metavar="FILE", help="Draw the matrix's density to a .png, .svg or .pdf.")
 @flags.memory
 @flags.scratch
 @flags.as_json
 @flags.quiet
 def command(
-    location: str, memory: int | None, scratch: str | None, as_json: bool, quiet: bool
+    location: str,
+    plot: str | None,
+    memory: int | None,
+    scratch: str | None,
+    as_json: bool,
+    quiet: bool,
 ) -> None:
     """Show the sizes of MODEL, the ranges of its numbers, and the --memory that a solve needs.
 
-    It makes one pass over the model, under the cap.
+    It makes one pass over the model, under the cap, and a second for --plot.
     """
     from ooc_simplex.api import comfortable_budget, least_budget
     from ooc_simplex.cli.survey import survey
     from ooc_simplex.formats import open_model
 
-    with flags.resources(memory, scratch) as (budget, folder), ProgressBar("reading", quiet) as bar:
-        facts = survey(open_model(location, budget, folder, bar), budget, bar)
+    if plot is not None:
+        check_picture(plot, IMAGES, location)
+    with (
+        flags.resources(memory, scratch) as (whole, folder),
+        whole.reserving(0 if plot is None else IMAGE_BYTES) as budget,
+        ProgressBar("reading", quiet) as bar,
+    ):
+        model = open_model(location, budget, folder, bar)
+        facts = survey(model, budget, bar)
+        if plot is not None:
+            _plot(model, plot, budget, bar)
     sizes = facts["rows"], facts["columns"], facts["nonzeros"]
     facts |= {
         "least_memory": least_budget(*sizes),
@@ -41,6 +60,15 @@ def command(
         print_json(facts)
     else:
         print_facts(_lines(facts))
+
+
+def _plot(model: Model, path: str, budget: Budget, bar: ProgressBar) -> None:
+    from ooc_simplex.pictures.density import model_density
+
+    density = model_density(model, budget, bar)
+    from ooc_simplex.pictures import figures
+
+    save(path, figures.rendered(figures.matrix(density), path.rpartition(".")[2].lower()))
 
 
 def _lines(facts: dict[str, Any]) -> Iterator[tuple[str, str]]:

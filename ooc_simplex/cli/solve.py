@@ -12,11 +12,14 @@ import click
 from ooc_simplex.budget import READING_LEAST, Budget, default_cap, format_size, peak_memory
 from ooc_simplex.cli import config, flags
 from ooc_simplex.cli.log import SolveLog
-from ooc_simplex.cli.output import Exit, ProgressBar, counted, print_facts, print_json
+from ooc_simplex.cli.output import Exit, ProgressBar, counted, print_facts, print_json, say
 from ooc_simplex.cli.process import Aborted, StopRequest
 from ooc_simplex.options import METHODS
+from ooc_simplex.pictures.target import PAGE_BYTES, PAGES, check_picture
 
 if TYPE_CHECKING:
+    from ooc_simplex.classic import Step
+    from ooc_simplex.pictures.history import History
     from ooc_simplex.result import Progress, Result
 
 
@@ -38,6 +41,7 @@ if TYPE_CHECKING:
 @click.option("--time-limit", type=float, metavar="SECONDS", help="Stop after this long.")
 @click.option("--iteration-limit", type=int, metavar="PIVOTS", help="Stop after this many pivots.")
 @click.option("--method", type=click.Choice(METHODS), help="Simplex method. [default: auto]")
+@click.option("--trace", is_flag=True, help="classic: log each step's triples and kernel.")
 @click.option("--presolve/--no-presolve", default=None, help="Shrink a model that fits in memory.")
 @flags.scratch
 @click.option("--checkpoint", metavar="DIR", help="Save the solve here, and resume from here.")
@@ -61,10 +65,17 @@ if TYPE_CHECKING:
     help="Start from this MPS basis file.",
 )
 @click.option("--write-basis", "basis", metavar="FILE", help="Write the last basis in MPS format.")
+@click.option("--report", metavar="FILE", help="Write an HTML page with checks and pictures.")
 @flags.as_json
 @flags.quiet
 def command(
-    model: str, solution: str | None, basis: str | None, as_json: bool, quiet: bool, **options: Any
+    model: str,
+    solution: str | None,
+    basis: str | None,
+    report: str | None,
+    as_json: bool,
+    quiet: bool,
+    **options: Any,
 ) -> None:
     """Solve MODEL: an MPS or LP file (also compressed, or - for standard input) or a store.
 
@@ -87,10 +98,17 @@ def command(
 
         check_target(basis, model, solution)
         for_writing = READING_LEAST
+    history = None
+    if report is not None:
+        from ooc_simplex.pictures.history import History
+
+        check_picture(report, PAGES, model, solution, basis, options["start"])
+        for_writing, history = PAGE_BYTES, History()
+    options["trace"] = _say_step if _wants_trace(options) else None
     given = {name: value for name, value in options.items() if value is not None}
     try:
         with budget.reserving(for_writing) as share:
-            result = _solve(model, given | {"memory": share.cap}, quiet)
+            result = solve_with_log(model, given | {"memory": share.cap}, quiet, history)
     except Aborted:
         if as_json:
             print_json(_summary_without_a_point())
@@ -102,12 +120,19 @@ def command(
                 write_solution(result, solution, progress=bar)
         if basis is not None:
             write_basis(result, basis, scratch=options["scratch"])
+        if report is not None and history is not None:
+            from ooc_simplex.pictures.report import write_report
+
+            with ProgressBar("verifying", quiet) as bar:
+                write_report(result, history, report, model, budget, bar)
     finally:  # a full disk must not cost the status and the objective as well
         _report(result, as_json)
     raise SystemExit(Exit.for_status(result.status).value)
 
 
-def _solve(model: str, options: dict[str, Any], quiet: bool) -> Result:
+def solve_with_log(
+    model: str, options: dict[str, Any], quiet: bool, history: History | None = None
+) -> Result:
     from ooc_simplex.api import solve
 
     with _workers(options) as workers, ProgressBar("reading") as bar, StopRequest() as stop:
@@ -115,11 +140,30 @@ def _solve(model: str, options: dict[str, Any], quiet: bool) -> Result:
 
         def watch(progress: Progress) -> bool:
             stop.reading = progress.stage == "read"
+            if history is not None:
+                history.record(progress)
             if not quiet:
                 log.record(progress)
             return stop.made
 
         return solve(model, callback=watch, **options, **workers)
+
+
+def _wants_trace(options: dict[str, Any]) -> bool:
+    if options["trace"] and options["method"] != "classic":
+        raise click.UsageError("--trace follows the classic method; add --method classic")
+    return bool(options["trace"])
+
+
+def _say_step(step: Step) -> None:
+    penalty = f" + {step.artificials:.6g} M" if step.artificials else ""
+    triples = " ".join(f"({i},{j},{k})" for i, j, k in step.triples)
+    say(
+        f"step {step.number}: objective {step.objective + 0.0:.10g}{penalty}\n"
+        f"  triples {triples}\n"
+        f"  kernel  M2 = {step.kernel_rows}, N2 = {step.kernel_columns}\n"
+        f"  {step.entering} enters, {step.leaving} leaves, epsilon {step.epsilon:.6g}"
+    )
 
 
 @contextmanager

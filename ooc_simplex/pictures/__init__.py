@@ -1,0 +1,1 @@
+"""Pictures of a model and of a solve. Only `figures` imports matplotlib."""
