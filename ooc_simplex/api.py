@@ -114,5 +114,5 @@ def _connect(job: Job, held: ExitStack) -> None:
     from ooc_simplex.distributed.connection import connect
     from ooc_simplex.distributed.runner import WorkerRunner
 
-    connection = held.enter_context(connect(job.options, job.watch.must_stop))
+    connection = held.enter_context(connect(job.options, job.watch.must_stop_waiting))
     job.on_workers = partial(WorkerRunner, connection, scratch=job.scratch)

@@ -87,8 +87,8 @@ def check_array() -> str:
 
 
 def check_requeue() -> str:
-    optimum = planted("long.zarr", 1000, 500_000)
-    flags = ("--config", ROOT / "configs/node.toml", "--checkpoint-every", 0.5)
+    optimum = planted("long.zarr", 1500, 1_000_000)
+    flags = ("--config", ROOT / "configs/node.toml", "--checkpoint-every", 0)
     job = run("sbatch", "--parsable", ROOT / "scripts/solve.sbatch", "long.zarr", "saved", *flags)
     wait_for(lambda: any(Path("saved").glob("state-*")), "a checkpoint")
     run("scancel", "--batch", "--signal=USR1", job)
@@ -99,7 +99,9 @@ def check_requeue() -> str:
     facts, (first, *_, last) = job_facts(job), summaries(f"slurm-{job}.out")
     expect((facts["JobState"], facts["Restarts"]) == ("COMPLETED", "1"), f"success, not {facts}")
     expect(first["status"] == "interrupted", f"the first run to be interrupted, not {first}")
-    expect(last["resumed_iterations"] == first["iterations"] > 0, "no pivot to be lost")
+    expect(
+        last["resumed_iterations"] == first["iterations"] and first["passes"] > 0, "no lost work"
+    )
     expect_optimum(last, optimum)
     return f"signalled after {first['iterations']} pivots, optimal after {last['iterations']}"
 

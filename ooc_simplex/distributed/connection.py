@@ -123,9 +123,12 @@ def _address_in(file: Path, seconds: float) -> str:
 @contextmanager
 def _without_tracebacks() -> Iterator[None]:
     """dask's client logs each failure that is reported here in one line."""
-    logger = logging.getLogger("distributed.client")
-    was_disabled, logger.disabled = logger.disabled, True
+    loggers = map(logging.getLogger, ("distributed.client", "distributed.batched"))
+    enabled = [logger for logger in loggers if not logger.disabled]
+    for logger in enabled:
+        logger.disabled = True
     try:
         yield
     finally:
-        logger.disabled = was_disabled
+        for logger in enabled:
+            logger.disabled = False

@@ -11,7 +11,7 @@ from typing import Any
 
 from distributed import get_worker
 
-from ooc_simplex.budget import default_cap, resident_memory
+from ooc_simplex.budget import default_cap, release_freed_memory, resident_memory
 from ooc_simplex.distributed.messages import (
     Assignment,
     Order,
@@ -23,7 +23,7 @@ from ooc_simplex.distributed.messages import (
 from ooc_simplex.model import ColumnSource, MemorySource
 from ooc_simplex.pricing import CachedSource, Findings, SelfPricing, Task, price
 
-MEMORY_SHARE = 0.6  # of the worker's limit; dask spills at 0.7 and pauses at 0.8
+MEMORY_SHARE = 0.5  # of the worker's limit; dask spills at 0.7 and pauses at 0.8
 
 
 @dataclass
@@ -42,6 +42,7 @@ class Share:
     """
 
     def __init__(self, source: bytes) -> None:
+        release_freed_memory()  # or an earlier solve's cache would still count as resident
         self._source: ColumnSource = pickle.loads(source)
         self._kept: dict[range, _Kept] = {}
         self._lock = threading.Lock()

@@ -59,7 +59,7 @@ class Job:
         read_before = model.columns.bytes_read
         plan = make_plan(model, self.options, self.budget, self._threads(model))
         prices = None if start or plan.whole else self._first_prices(model)
-        runner = self.on_workers and self.on_workers(model.columns, (plan.threads + 1) // 2)
+        runner = self.on_workers and self.on_workers(model.columns, plan.threads)
         with closing(Supply(model, plan, self.budget, self.watch, self.scratch, runner)) as supply:
             sifter = Sifter(model, self.options, supply, self.watch)
             result = sifter.result(self._run(sifter, start, prices))

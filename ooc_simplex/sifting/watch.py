@@ -65,6 +65,12 @@ class Watch:
             self.stop(Status.TIME_LIMIT)
         return self.stopped is not None
 
+    def must_stop_waiting(self) -> bool:
+        """`must_stop` for a pass that makes no progress: the callback still gets its say."""
+        if self.is_due():
+            self.report("pricing", done=self._last.done, total=self._last.total)
+        return self.must_stop()
+
     @contextmanager
     def catching_interrupt(self) -> Iterator[None]:
         """The first Ctrl-C asks for a stop, and a second raises as usual."""

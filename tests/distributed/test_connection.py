@@ -1,9 +1,11 @@
 """A scheduler that is absent, idle, frozen, killed, or behind TLS."""
 
 import json
+import math
 import signal
 import socket
 import subprocess
+from itertools import count
 
 import pytest
 from distributed import Client, Security
@@ -41,7 +43,7 @@ def test_each_loss_leaves_a_checkpoint(crew, tmp_path):
         def strike(progress):
             if progress.stage == "pass":
                 passes.append(progress.passes)
-                if len(passes) == 1:
+                if len(passes) == 3:
                     cluster.processes[0].send_signal(notice)
 
         options = {"scheduler": cluster.address, "scheduler_timeout": seconds, "callback": strike}
@@ -52,6 +54,11 @@ def test_each_loss_leaves_a_checkpoint(crew, tmp_path):
 
     with local_dask(tmp_path) as cluster:
         assert stopped_by("has had no worker for 1.5 s", 1.5).iterations == 0
+        asked = count()  # as by a signal to the command, while nothing else happens
+        patient = {"scheduler": cluster.address, "scheduler_timeout": math.inf}
+        assert (
+            ooc.solve(crew, callback=lambda _: next(asked) > 2, **patient).status == "interrupted"
+        )
         cluster.add_worker()
         with Client(cluster.address, set_as_default=False) as client:
             client.wait_for_workers(1, timeout=120)
