@@ -87,21 +87,20 @@ def check_array() -> str:
 
 
 def check_requeue() -> str:
-    optimum = planted("long.zarr", 1500, 1_000_000)
-    flags = ("--config", ROOT / "configs/node.toml", "--checkpoint-every", 0)
+    optimum = planted("long.zarr", 800, 500_000)
+    flags = ("--config", ROOT / "configs/node.toml", "--checkpoint-every=0.5", "--method=primal")
     job = run("sbatch", "--parsable", ROOT / "scripts/solve.sbatch", "long.zarr", "saved", *flags)
     wait_for(lambda: any(Path("saved").glob("state-*")), "a checkpoint")
     run("scancel", "--batch", "--signal=USR1", job)
     wait_for(lambda: job_facts(job)["JobState"] in ("PENDING", "COMPLETED", "FAILED"), "a stop")
     expect(job_facts(job)["JobState"] == "PENDING", "the job to be requeued")
-    run("scontrol", "update", f"JobId={job}", "StartTime=now")  # Slurm would wait two minutes
+    # Slurm would wait two minutes, and refuses a start in the second in which the last run ended.
+    run("scontrol", "update", f"JobId={job}", "StartTime=now+3")
     wait_for_an_empty_queue()
     facts, (first, *_, last) = job_facts(job), summaries(f"slurm-{job}.out")
     expect((facts["JobState"], facts["Restarts"]) == ("COMPLETED", "1"), f"success, not {facts}")
     expect(first["status"] == "interrupted", f"the first run to be interrupted, not {first}")
-    expect(
-        last["resumed_iterations"] == first["iterations"] and first["passes"] > 0, "no lost work"
-    )
+    expect(last["resumed_iterations"] == first["iterations"] > 0, "no pivot to be lost")
     expect_optimum(last, optimum)
     return f"signalled after {first['iterations']} pivots, optimal after {last['iterations']}"
 

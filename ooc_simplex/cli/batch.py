@@ -45,7 +45,12 @@ _PASSED_ON = (
 @flags.size("--memory", "Cap on each model. [default: an equal share of the total]")
 @click.option("--threads", type=flags.POSITIVE, metavar="N", help="Threads for each model.")
 @click.option("--solutions", metavar="DIR", help="Write each answer here.")
-@click.option("--solution-format", type=click.Choice(("sol", "csv", "zarr", "h5")), default="sol")
+@click.option(
+    "--solution-format",
+    type=click.Choice(("sol", "csv", "zarr", "h5")),
+    default="sol",
+    help="Format of the answers. [default: sol]",
+)
 @click.option("--checkpoint", metavar="DIR", help="Keep each unfinished model's checkpoints here.")
 @click.option("--json", "as_json", is_flag=True, help="Print each new line of the results.")
 @flags.quiet

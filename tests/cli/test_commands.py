@@ -29,7 +29,7 @@ def test_every_flag_has_help_and_is_in_the_manual(run, name):
 
 def test_every_option_of_a_solve_has_a_flag():
     flags = {flag.name for flag in commands.get_command(None, "solve").params}
-    assert {field.name for field in fields(Options)} <= flags
+    assert {field.name for field in fields(Options)} - {"client"} <= flags  # that is an object
 
 
 def test_version(run):
