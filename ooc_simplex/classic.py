@@ -91,7 +91,7 @@ class _Scheme:
         # Outside the basis: where variables rest, and what that adds to the rows and the cost.
         self.raised = RaisedColumns(model.columns.boundaries, job.scratch)
         self.resting_slacks = resting_values(self.slacks)
-        self.b, self.resting_cost = np.zeros(m), np.nan
+        self.b, self.resting_cost = np.zeros(m), 0.0
         # By position in the basis: the variables, their columns and their values.
         self.basic, self.x = n + m + np.arange(m), np.zeros(m)
         self.B = _unit_columns(np.ones(m), np.zeros(m), np.full(m, np.inf))
@@ -121,14 +121,13 @@ class _Scheme:
 
     def _start(self) -> bool:
         """Give each artificial the sign of its row's b. False if some bounds cross."""
-        cost = 0.0
         for _, block, values in self._pass():
             if (block.lower > block.upper).any():
                 return False
             self.b -= block.activity(values, self.m)
-            cost += float(block.cost @ values)
+            self.resting_cost += float(block.cost @ values)
         self.B = replace(self.B, values=np.where(self.b < 0, -1.0, 1.0))
-        self.x, self.resting_cost = np.abs(self.b), cost
+        self.x = np.abs(self.b)
         return True
 
     # Step 2.
@@ -209,7 +208,7 @@ class _Scheme:
         for chunk, (first, block) in enumerate(blocks(self.model.columns)):
             if self.watch.is_due():
                 self.watch.report("pricing", done=chunk, total=chunks)
-            if self.watch.must_stop():
+            if self.counts.passes > 1 and self.watch.must_stop():  # the first finds the point
                 raise _End(self.watch.stopped or Status.INTERRUPTED)
             values, start = resting_values(block, self.raised.get(chunk)), 0
             for piece in block.split(_PIECE):
@@ -322,7 +321,7 @@ class _Scheme:
         return Result(
             self.model,
             status,
-            self._objective() if has_objective and np.isfinite(self.resting_cost) else None,
+            self._objective() if has_objective else None,
             status in (Status.OPTIMAL, Status.UNBOUNDED)
             or (is_inside and status is not Status.NUMERICAL_FAILURE),
             Point(self.basic[places], self.x[places], self.raised),

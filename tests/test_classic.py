@@ -143,7 +143,9 @@ def test_every_early_stop_is_true_as_far_as_it_goes():
 
 def test_the_time_limit_and_the_callback_stop_it():
     model = random_model("plain", 0)
-    assert solve(model, time_limit=0).status is Status.TIME_LIMIT
+    at_once = solve(model, time_limit=0)
+    assert (at_once.status, at_once.iterations) == (Status.TIME_LIMIT, 0)
+    assert ooc.verify(model, at_once)
     result = solve(model, callback=lambda progress: progress.iterations == 2)
     assert (result.status, result.iterations) == (Status.INTERRUPTED, 3)
     assert ooc.verify(model, result)

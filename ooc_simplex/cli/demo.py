@@ -36,6 +36,7 @@ _BAR_WIDTH = 50
 )
 @click.option(
     "--memory",
+    "limit",  # not `memory`, whose configured default is meant for real work
     default="160MiB",
     show_default=True,
     metavar="SIZE",
@@ -44,7 +45,7 @@ _BAR_WIDTH = 50
 @flags.scratch
 @flags.as_json
 @flags.quiet
-def command(columns: int, memory: str, scratch: str | None, as_json: bool, quiet: bool) -> None:
+def command(columns: int, limit: str, scratch: str | None, as_json: bool, quiet: bool) -> None:
     """Write a large model to a temporary folder, solve it, verify the answer, and remove it.
 
     All of that happens in this process, under the cap. The model is built around an optimum
@@ -59,7 +60,7 @@ def command(columns: int, memory: str, scratch: str | None, as_json: bool, quiet
         if not quiet:
             say(step)
 
-    started, cap, verdict = time.perf_counter(), parse_size(memory), None
+    started, cap, verdict = time.perf_counter(), parse_size(limit), None
     with flags.resources(cap, scratch) as (budget, folder):
         budget.require(_WRITING_BYTES, "the demo")
         store = folder.path("demo.h5")

@@ -107,8 +107,8 @@ def command(
     options["trace"] = _say_step if _wants_trace(options) else None
     given = {name: value for name, value in options.items() if value is not None}
     try:
-        with budget.reserving(for_writing) as share:
-            result = solve_with_log(model, given | {"memory": share.cap}, quiet, history)
+        with budget.reserving(for_writing) as share, _workers(given) as workers:
+            result = solve_with_log(model, given | workers | {"memory": share.cap}, quiet, history)
     except Aborted:
         if as_json:
             print_json(_summary_without_a_point())
@@ -135,7 +135,7 @@ def solve_with_log(
 ) -> Result:
     from ooc_simplex.api import solve
 
-    with _workers(options) as workers, ProgressBar("reading") as bar, StopRequest() as stop:
+    with ProgressBar("reading") as bar, StopRequest() as stop:
         log = SolveLog(bar)
 
         def watch(progress: Progress) -> bool:
@@ -146,7 +146,7 @@ def solve_with_log(
                 log.record(progress)
             return stop.made
 
-        return solve(model, callback=watch, **options, **workers)
+        return solve(model, callback=watch, **options)
 
 
 def _wants_trace(options: dict[str, Any]) -> bool:

@@ -34,6 +34,12 @@ def test_it_fails_where_the_answer_is_not_the_planted_one(run, monkeypatch):
     assert (done.exit_code, json.loads(done.stdout)["verified"]) == (1, False)
 
 
+def test_a_configuration_for_real_work_changes_neither_its_cap_nor_its_machine(folder):
+    (folder / "c.toml").write_text('memory = "64GiB"\n[slurm]\ncores = 1\nmemory = "nonsense"\n')
+    done = measure([*OOC_SIMPLEX, "demo", "--columns", 3000, "--config", "c.toml", "--json"])
+    assert (done.code, done.facts()["memory_cap"]) == (0, 160 * MIB)
+
+
 def test_a_cap_too_small_is_refused_before_it_is_passed(tmp_path):
     done = measure([*OOC_SIMPLEX, "demo", "--memory", "64MiB", "--scratch", tmp_path])
     assert done.code == 4 and "use --memory" in done.stderr
