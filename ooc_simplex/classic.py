@@ -69,7 +69,7 @@ def solve_classic(model: Model, job: Job) -> Result:
     job.budget.require(streaming_bytes(model) + _ROW_BYTES * model.num_rows, "the basis")
     scheme, read_before = _Scheme(model, job), model.columns.bytes_read
     try:
-        with np.errstate(all="ignore"):  # overflow fails the next residual
+        with np.errstate(all="ignore"):  # x/0 blocks nothing, and overflow fails a residual
             status = scheme.run()
     except _End as end:
         status = end.status
@@ -97,7 +97,7 @@ class _Scheme:
         self.B = _unit_columns(np.ones(m), np.zeros(m), np.full(m, np.inf))
         self.y, self.needs_m = np.zeros((2, m)), True
         self.ray: Point | None = None
-        self.guard = _CycleGuard()
+        self.guard = _CycleGuard(m)
 
     def run(self) -> Status:
         if not self._start():
@@ -145,7 +145,7 @@ class _Scheme:
         if self.needs_m and (self.x <= CLASSIC_TOLERANCE * terms)[self._is_artificial()].all():
             self.needs_m = False
             self.B = replace(self.B, upper=np.where(self._is_artificial(), 0.0, self.B.upper))
-            self.guard = _CycleGuard()
+            self.guard = _CycleGuard(self.m)
 
     def _find_prices(self) -> None:
         cost_in_m = np.where(self._is_artificial() & self.needs_m, 1.0, 0.0)
@@ -170,7 +170,7 @@ class _Scheme:
     # Step 3.
 
     def _choose_entering(self) -> _Entering | None:
-        """The variable of greatest gain, or under Bland's rule the first with any.
+        """The variable of greatest gain, if any has one.
 
         While artificials remain, only a gain in M counts, and the other part breaks ties.
         """
@@ -186,12 +186,11 @@ class _Scheme:
             if not is_wanted.any():
                 continue
             gains = np.abs(leading) * is_wanted
-            ties = np.flatnonzero(is_wanted if self.guard.bland else gains == gains.max())
-            s = ties[:1] if self.guard.bland else ties[[np.argmin((signs * slopes)[ties])]]
-            gain = gains[s[0]], -(signs * slopes)[s[0]]
-            if chosen is None or (gain > best and not self.guard.bland):
-                best = gain
-                chosen = _Entering(first + int(s[0]), block.take(s), values[s[0]], signs[s[0]])
+            ties = np.flatnonzero(gains == gains.max())
+            s = ties[np.argmin((signs * slopes)[ties])]
+            if (gain := (gains[s], -signs[s] * slopes[s])) > best:
+                column = block.take(np.array([s]))
+                best, chosen = gain, _Entering(first + int(s), column, values[s], signs[s])
         self._report()
         return chosen
 
@@ -221,25 +220,20 @@ class _Scheme:
     # Step 4.
 
     def _choose_leaving(self, entering: _Entering, d: Floats) -> tuple[int | None, float]:
-        """The position that blocks first, and ε. None where it is the entering variable's bound.
-
-        Of those that block at nearly the same ε, take the largest pivot, or under Bland's rule
-        the first variable.
-        """
-        moving = np.flatnonzero(d)
-        room = np.where(d < 0, self.x - self.B.lower, self.B.upper - self.x)[moving].clip(0)
-        speeds = np.abs(d[moving])
+        """The position that blocks first, and ε. None where it is the entering variable's bound."""
+        self.guard.observe(
+            self._artificials().sum() if self.needs_m else self.sense * self._objective()
+        )
+        speeds = np.abs(d)
+        room = np.where(d < 0, self.x - self.B.lower, self.B.upper - self.x).clip(0)
         reach = ((room + CLASSIC_TOLERANCE) / speeds).min(initial=np.inf)
         if (span := float(entering.column.upper[0] - entering.column.lower[0])) <= reach:
             return None, span
-        merits = -self.basic[moving] if self.guard.bland else speeds
-        k = np.argmax(np.where(room / speeds <= reach, merits, -np.inf))
-        return int(moving[k]), float(room[k] / speeds[k])
+        k = self.guard.choose(np.flatnonzero(room / speeds <= reach), speeds)
+        return k, float(room[k] / speeds[k])
 
     def _exchange(self, entering: _Entering, k: int | None, epsilon: float, d: Floats) -> None:
         self._trace(entering.number, entering.number if k is None else int(self.basic[k]), epsilon)
-        merit = self._artificials().sum() if self.needs_m else self.sense * self._objective()
-        self.guard.observe(merit, (entering.number, np.sort(self.basic).tobytes()))
         self.counts.iterations += 1
         self.x = self.x + epsilon * d
         self._shift(entering.column, -entering.value)
@@ -335,21 +329,32 @@ class _Scheme:
 
 
 class _CycleGuard:
-    """Turns to Bland's rule when a step recurs with no progress between, until there is some."""
+    """Charnes's perturbation: a basic variable at a bound is held a vanishing margin away from it.
 
-    def __init__(self) -> None:
-        self.bland, self._best = False, np.inf
-        self._seen: set[int] = set()
+    A step that goes nowhere then still gains in terms of the margins, so no basis recurs. They
+    never reach x, and are drawn anew after each real gain.
+    """
 
-    def observe(self, merit: float, step: tuple[int, bytes]) -> None:
+    def __init__(self, size: int) -> None:
+        self._random, self._margins = np.random.default_rng(0), np.ones(size)
+        self._best, self._stalled = np.inf, 0
+
+    def observe(self, merit: float) -> None:
+        self._stalled += 1
         if merit + CLASSIC_ZERO * abs(merit) < self._best:
-            self.bland, self._best, self._seen = False, merit, set()
-        elif hash(step) in self._seen or len(self._seen) > _LONGEST_STALL:
-            if self.bland:  # which cannot cycle, unless rounding error misleads it
-                raise _End(Status.NUMERICAL_FAILURE)
-            self.bland, self._seen = True, set()
-            return
-        self._seen.add(hash(step))
+            self._best, self._stalled = merit, 0
+            self._margins = self._random.uniform(1, 2, len(self._margins))
+        elif self._stalled > _LONGEST_STALL:  # rounding error can mislead any rule
+            raise _End(Status.NUMERICAL_FAILURE)
+
+    def choose(self, tied: Ints, speeds: Floats) -> int:
+        """Of the positions that block together, the one whose margin runs out first."""
+        k = int(tied[np.argmin(self._margins[tied] / speeds[tied])])
+        step, changes = self._margins[k] / speeds[k], speeds.copy()
+        changes[tied] *= -1
+        self._margins += step * changes
+        self._margins[k] = step
+        return k
 
 
 def _tidied(vector: Floats) -> Floats:

@@ -81,32 +81,40 @@ def test_a_redundant_row_with_a_large_bound_is_feasible():
     assert_agree(solve(model), ooc.solve(independent))
 
 
+BEALE = np.array([[0.25, -8, -1, 9], [0.5, -12, -0.5, 3], [0, 0, 1, 0]]), [-0.75, 20, -0.5, 6]
+
+
 def test_beales_cycling_example():
-    matrix = [[0.25, -8, -1, 9], [0.5, -12, -0.5, 3], [0, 0, 1, 0]]
-    model = ooc.Model.from_arrays(matrix, [-0.75, 20, -0.5, 6], row_upper=[0, 0, 1])
+    model = ooc.Model.from_arrays(*BEALE, row_upper=[0, 0, 1])
     assert solve(model).objective == pytest.approx(-1.25)
 
 
-def test_the_guard_turns_to_blands_rule_until_there_is_progress_and_then_gives_up():
-    guard, first, second = classic._CycleGuard(), (1, b"a"), (2, b"b")
-    rules = []
-    for merit, step in [(5, first), (5, second), (5, first), (5, second), (4, first), (4, first)]:
-        guard.observe(merit, step)
-        rules.append(guard.bland)
-    assert rules == [False, False, True, True, False, True]
-    guard.observe(4, first)
-    with pytest.raises(classic._End):
-        guard.observe(4, first)
+def test_the_guard_leaves_the_cycle_that_a_textbook_tableau_enters():
+    def ends(choose):
+        tableau = np.block([[BEALE[0], np.eye(3), np.c_[[0, 0, 1]]], [np.r_[BEALE[1], 0, 0, 0, 0]]])
+        for _ in range(60):
+            column = tableau[:, np.argmin(tableau[3, :-1])].copy()
+            if column[3] > -1e-9:
+                return True
+            ratios = np.where(column > 1e-9, tableau[:, -1] / column.clip(1e-9), np.inf)
+            k = choose(np.flatnonzero(ratios <= ratios.min() + 1e-9), np.abs(column[:3]))
+            row = tableau[k] / column[k]
+            tableau -= np.outer(column, row)
+            tableau[k] = row
+        return False
+
+    assert not ends(lambda tied, speeds: tied[0])
+    assert ends(classic._CycleGuard(3).choose)
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_blands_rule_alone_reaches_the_optimum(monkeypatch, seed):
-    model = random_model("degenerate", seed, chunk_nonzeros=100)
-    usual = solve(model)
-    monkeypatch.setattr(classic._CycleGuard, "observe", lambda self, *_: setattr(self, "bland", 1))
-    result = solve(model)
-    assert_agree(result, usual)
-    assert result.iterations != usual.iterations
+def test_a_very_degenerate_model_does_not_stall(public_models):
+    result = solve(public_models / "netlib/tuff.mps.gz", iteration_limit=5000)
+    assert_agree(result, ooc.solve(result.model))
+
+
+def test_a_stall_without_end_is_a_numerical_failure(monkeypatch):
+    monkeypatch.setattr(classic, "_LONGEST_STALL", 0)
+    assert solve(random_model("degenerate", 0)).status is Status.NUMERICAL_FAILURE
 
 
 def test_a_reduction_that_loses_all_accuracy_is_a_numerical_failure():

@@ -73,14 +73,10 @@ def basis_views(model: Model, basis: Basis, budget: Budget) -> BasisViews:
     def require(size: float) -> None:
         budget.require(int(size), "drawing the basis")
 
-    require(_ROW_BYTES * m + 2 * source.read_bytes + _COUNTING_BYTES)
-    parts, entries = [], 0
-    cuts = np.unique(np.searchsorted(basis.columns, source.boundaries))
-    for numbers in np.split(basis.columns, cuts):
-        parts.append(fetch(source, numbers))
-        entries += parts[-1].num_entries
-        require(_ROW_BYTES * m + _ENTRY_BYTES * entries + source.read_bytes + _COUNTING_BYTES)
-    matrix = ColumnBlock.join([*parts, _unit_columns(basis.basic_rows)])
+    runs = np.split(basis.columns, np.unique(np.searchsorted(basis.columns, source.boundaries)))
+    entries = sum(fetch(source, numbers).num_entries for numbers in runs)
+    require(_ROW_BYTES * m + _ENTRY_BYTES * entries + source.read_bytes + _COUNTING_BYTES)
+    matrix = ColumnBlock.join([fetch(source, basis.columns), _unit_columns(basis.basic_rows)])
     reduction = Reduction(m, require)
     reduction.load(matrix.starts, matrix.rows.astype(np.int32), np.array(matrix.values))
     triples = len(reduction.as_printed())
