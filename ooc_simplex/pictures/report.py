@@ -87,7 +87,8 @@ def _views(result: Result, budget: Budget) -> BasisViews | str:
         with budget.reserving(PAGE_BYTES // 4) as share:  # what the allocator may keep
             return basis_views(result.model, basis, share)
     except BudgetError as error:
-        return f"Not drawn: {error}."
+        missing = format_size(error.needed - budget.cap)
+        return f"Not drawn: it needs {missing} more than the solve left free. Raise --memory."
 
 
 def _add_pictures(page: Page, result: Result, history: History, views: BasisViews | str) -> None:

@@ -41,6 +41,12 @@ def test_the_report_has_the_answer_its_checks_and_three_pictures(run, folder):
         assert set(re.findall(r'href="\s*(#|data:|.)', drawing)) <= {"#", "data:"}
 
 
+def test_a_basis_too_large_for_the_cap_is_left_out(run, folder, monkeypatch):
+    monkeypatch.setattr("ooc_simplex.pictures.density._ROW_BYTES", 1 << 40)
+    assert run("solve m.mps --report r.html").exit_code == 0
+    assert "Raise --memory" in Parsed(folder / "r.html").after("The final basis")
+
+
 def test_names_stay_text(run, folder):
     names = {
         "chairs": "<script>alert(1)</script>",
