@@ -8,14 +8,14 @@ from dataclasses import fields, replace
 from functools import partial
 from typing import Any
 
-from ooc_simplex.budget import Budget, default_cap, parse_size, peak_memory
-from ooc_simplex.errors import InputError
+from ooc_simplex.budget import Budget, default_cap, parse_size, peak_memory, resident_memory
+from ooc_simplex.errors import BudgetError, InputError
 from ooc_simplex.model import Model
 from ooc_simplex.options import Options
 from ooc_simplex.result import Result
 from ooc_simplex.scratch import Scratch
 from ooc_simplex.sifting.job import Job
-from ooc_simplex.sifting.plan import comfortable_budget
+from ooc_simplex.sifting.plan import PROCESS_BYTES, comfortable_budget
 from ooc_simplex.sifting.state import State, with_duals
 from ooc_simplex.sifting.watch import Callback, Watch
 from ooc_simplex.tall import least_budget, solve_if_tall
@@ -58,7 +58,8 @@ def solve(
             else:
                 by_dual = None if job.can_resume(opened) else solve_if_tall(opened, job, start)
                 result = by_dual or job.solve(opened, state)
-    counts.solve_seconds, counts.peak_memory = watch.seconds() - started, peak_memory()
+    counts.solve_seconds = watch.seconds() - started - watch.loading_seconds
+    counts.peak_memory = peak_memory()
     return result
 
 
@@ -83,8 +84,16 @@ def _open(given: Any, job: Job, held: ExitStack) -> Model:
         if isinstance(given, Model):
             return given
         from ooc_simplex.formats import open_model
+        from ooc_simplex.formats.sizing import READER_ROW_BYTES, rough_size
 
-        return open_model(given, job.budget, job.scratch, progress)
+        held_by_caller = max(0, resident_memory() - PROCESS_BYTES)
+        try:
+            return open_model(given, job.budget, job.scratch, progress)
+        except BudgetError as error:  # name a cap that does for the solve as well
+            what, needed = error.what, error.needed
+        size = rough_size(given, job.budget)
+        solving = least_budget(*size) + READER_ROW_BYTES * size.rows
+        raise BudgetError(what, max(needed, solving + held_by_caller))
 
     if options.checkpoint is None:
         return read()

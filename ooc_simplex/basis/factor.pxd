@@ -21,6 +21,8 @@ cdef class Factor(Arena):
     cdef long counted_work
     cdef double excess_work
     cpdef int factorize(self) except -1
+    cdef bint frugal
+    cdef int factorize_with_checks(self) except -1
     cdef int decompose(self, double threshold, double most_entries) except -1
     cdef void list_losses(self) noexcept
     cpdef double residual(self) noexcept

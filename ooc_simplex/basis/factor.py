@@ -6,6 +6,7 @@ here rests on counted work and never on a clock, so that a solve can be repeated
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import cython
@@ -33,10 +34,21 @@ class Factor(Arena):
         self.probe, self.expected = Vector(size), self.doubles(size)
         self.lost_position, self.lost_row = self.ints(size), self.ints(size)
         self.choice = choice
+        self.frugal = False  # memory has run short once, so nothing is kept that can be freed
 
     def factorize(self) -> int:
         """Return the rank deficiency. The row's unit vector then mends each lost position."""
+        if not self.frugal:
+            with suppress(MemoryError):
+                return self.factorize_with_checks()
+        self.frugal = True
+        self.triangles.release()
+        self.kernel.release()
+        return self.factorize_with_checks()
+
+    def factorize_with_checks(self) -> int:
         reduction, wanted, spent = self.reduction, self.choice.wants_triples(), 0
+        wanted = wanted and not self.frugal
         for level in range(self.caution, len(CARE)):
             growth_limit, threshold = CARE[level]
             reduction.reduce(True, growth_limit if wanted else 0.0)
@@ -70,6 +82,9 @@ class Factor(Arena):
             self.list_losses()
         else:
             triangles.take_kernel(reduction, kernel)
+            if self.frugal:
+                kernel.release()
+            triangles.finish(triangles.kernel_slot + kernel.dense_from)
         self.work = triangles.sweeper.work - before + kernel.work + 6 * triangles.entries
         self.work += 12 * reduction.columns.used + 50 * reduction.size
         self.work += 60 * (reduction.pivots - reduction.singletons)
@@ -118,7 +133,11 @@ class Factor(Arena):
         recent = triangles.sweeper.work - self.counted_work
         self.excess_work += recent * added / (added + triangles.entries)
         self.counted_work = triangles.sweeper.work
-        return triangles.update(position, pivot)
+        try:
+            triangles.update(position, pivot)
+        except MemoryError:  # no room for more updates: the factors are spoilt, and must be renewed
+            triangles.updates, self.excess_work = triangles.most_updates, 1e300
+        return 0
 
     def is_worn(self, other_work: cython.long) -> bool:
         """Whether the updates have cost as much as a renewal, of which `other_work` is a part."""

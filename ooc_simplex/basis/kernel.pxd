@@ -33,6 +33,7 @@ cdef class KernelLU(Arena):
     cdef unsigned char* mark
     cdef int best_row, best_column
     cdef int factorize(self, int order, double threshold) except -1
+    cdef void release(self) noexcept
     cdef int begin(self) except -1
     cdef bint choose_pivot(self) noexcept
     cdef double consider(self, int row, int column, double value, double best) noexcept

@@ -95,6 +95,12 @@ class KernelLU(Arena):
         self.dense_from = self.rank
         return 0
 
+    def release(self) -> None:
+        self.columns.release()
+        self.rows.release()
+        self.lower.release()
+        self.upper.release()
+
     def begin(self) -> int:
         columns = self.columns
         self.rank = self.entries = 0
@@ -106,6 +112,7 @@ class KernelLU(Arena):
         self.row_buckets.reset(self.order)
         for k in range(self.order):
             self.row_rank[k] = self.column_rank[k] = -1
+            self.multiplier[k], self.mark[k] = 0, 0
             self.entries += length(columns, k)
             self.largest[k] = 0
             for entry in range(columns.start[k], columns.end[k]):

@@ -15,6 +15,7 @@ cdef class Lists(Arena):
     cdef object require, pool
     cdef void reset(self, int count) noexcept
     cdef int grow(self, long extra) except -1
+    cdef void release(self) noexcept
     cdef int open(self, int key, int room) except -1
     cdef int move(self, int key, int extra) except -1
     cdef int transpose(self, Lists other, int count, int spare) except -1

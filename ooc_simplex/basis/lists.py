@@ -52,17 +52,22 @@ class Lists(Arena):
         """Make room for `extra` more entries. This moves `index` and `value`."""
         if self.used + extra <= self.capacity:
             return 0
-        capacity: cython.long = (self.used + extra) * 3 // 2
+        capacity: cython.long = (self.used + extra) * 4 // 3 + 256
         self.require(12 * capacity)
         if capacity >= 2147483647:
             raise MemoryError("a factor of the basis has more than 2**31 entries")
-        pool = np.empty(capacity, np.int32), np.empty(capacity)
+        # Written at once, so that resident memory shows what has been granted.
+        pool = np.full(capacity, 0, np.int32), np.full(capacity, 0.0)
         index, value = ints_of(pool[0]), doubles_of(pool[1])
         if self.used:
             memcpy(index, self.index, self.used * cython.sizeof(cython.int))
             memcpy(value, self.value, self.used * cython.sizeof(cython.double))
         self.pool, self.index, self.value, self.capacity = pool, index, value, capacity
         return 0
+
+    def release(self) -> None:
+        """Give the pool's memory back. The lists must be reset before they are used again."""
+        self.pool, self.used, self.capacity = None, 0, 0
 
     def open(self, key: cython.int, room: cython.int) -> int:
         """Start list `key` afresh, with room for `room` entries."""

@@ -19,6 +19,7 @@ cdef class Triangles(Arena):
     cdef int* position_slot
     cdef int* slot_position
     cdef Vector spike, partial_row
+    cdef void release(self) noexcept
     cdef int take_triangle(self, Reduction reduction) except -1
     cdef int form_kernel(self, Reduction reduction, Lists kernel, double most_entries) except -1
     cdef int take_kernel(self, Reduction reduction, KernelLU kernel) except -1

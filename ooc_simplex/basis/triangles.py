@@ -41,11 +41,20 @@ class Triangles(Arena):
         # Halfway results that an update needs; their values are packed beside their indices.
         self.spike, self.partial_row = Vector(size), Vector(size)
 
+    def release(self) -> None:
+        self.lower.release()
+        self.lower_rows.release()
+        self.upper.release()
+        self.upper_rows.release()
+        memset(self.sweeper.value, 0, self.most_slots * cython.sizeof(cython.double))
+
     def take_triangle(self, reduction: Reduction) -> int:
         """Start afresh from the singletons and triples; the kernel's rows are placed as listed."""
         columns, lower, upper = reduction.columns, self.lower, self.upper
         pivots, singletons = reduction.pivots, reduction.singletons
-        used = self.slots
+        used = min(
+            self.slots + 1, self.most_slots
+        )  # an update that failed may have opened one more
         self.kernel_slot = 2 * pivots - singletons
         self.slots = self.sweeper.size = self.kernel_slot + reduction.kernel_order
         lower.reset(used)
@@ -142,9 +151,10 @@ class Triangles(Arena):
             for entry in range(kernel.upper.start[k], kernel.upper.end[k]):
                 slot = base + kernel.column_rank[kernel.upper.index[entry]]
                 push(upper, slot, base + k, kernel.upper.value[entry])
-        return self.finish(base + kernel.dense_from)
+        return 0
 
     def finish(self, dense_slot: cython.int) -> int:
+        """Add the copies by row. The kernel is dense from `dense_slot` on."""
         self.lower_rows.transpose(self.lower, self.slots, 0)
         self.upper_rows.transpose(self.upper, self.slots, 2)
         self.entries = self.size

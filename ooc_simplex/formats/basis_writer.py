@@ -11,7 +11,7 @@ import numpy as np
 from ooc_simplex.budget import Budget, default_cap, parse_size, release_freed_memory
 from ooc_simplex.errors import InputError
 from ooc_simplex.formats.mps_names import column_names, row_names
-from ooc_simplex.formats.mps_writer import _created
+from ooc_simplex.formats.mps_writer import created
 from ooc_simplex.formats.names import Names
 from ooc_simplex.formats.workspace import Workspace
 from ooc_simplex.model import Bools
@@ -43,7 +43,7 @@ def write_basis(
     cap = (result.memory_cap or default_cap()) if memory is None else parse_size(memory)
     space = Workspace(str(path), Budget(cap), Scratch(scratch))
     try:
-        with _created(Path(path).resolve(), overwrite=True) as write:
+        with created(Path(path).resolve(), overwrite=True) as write:
             for text in _text(result, result.basis, space):
                 write(np.frombuffer(text, np.uint8))
     finally:

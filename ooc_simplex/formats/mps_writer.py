@@ -45,7 +45,7 @@ def write_mps(
     packing = PACKER_BYTES if Path(path).suffix.lower() in PACKED_SUFFIXES else 0
     space.require(model.columns.read_bytes + packing, "writing the model", WORKING_BYTES)
     try:
-        with _created(Path(path), overwrite) as write:
+        with created(Path(path), overwrite) as write:
             _print_model(model, write, space, progress)
     finally:
         space.discard()
@@ -105,7 +105,7 @@ def _print_sides(printer: Printer, model: Model, records: RowRecords) -> None:
 
 
 @contextmanager
-def _created(path: Path, overwrite: bool) -> Iterator[Callable[[Any], object]]:
+def created(path: Path, overwrite: bool) -> Iterator[Callable[[Any], object]]:
     """A function that appends bytes to a file, which appears at `path` if all goes well."""
     with reported(path, advice="; nothing was written, so make room or choose another place"):
         staging = Staging(path, overwrite)

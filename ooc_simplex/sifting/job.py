@@ -6,7 +6,6 @@ import warnings
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass, replace
-from importlib import import_module
 from typing import Protocol
 from weakref import proxy
 
@@ -19,7 +18,7 @@ from ooc_simplex.pricing.runner import WorkersLost
 from ooc_simplex.result import Result, Status
 from ooc_simplex.scratch import Scratch
 from ooc_simplex.sifting.loop import Sifter
-from ooc_simplex.sifting.plan import make_plan
+from ooc_simplex.sifting.plan import load_scheduler, make_plan
 from ooc_simplex.sifting.state import State
 from ooc_simplex.sifting.supply import Supply
 from ooc_simplex.sifting.watch import Watch
@@ -71,7 +70,9 @@ class Job:
             return _ANY_NUMBER
         if len(cut_into_tasks(model.columns, model.num_rows)) <= 1:
             return 1
-        import_module("dask.threaded")  # before the plan, which must count its memory
+        started = self.watch.seconds()
+        load_scheduler(model, self.budget)
+        self.watch.loading_seconds += self.watch.seconds() - started
         return self.options.threads or default_threads()
 
     def _run(self, sifter: Sifter, start: State | None, prices: Floats | None) -> Status:

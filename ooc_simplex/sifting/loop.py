@@ -165,7 +165,8 @@ class Sifter:
         """The master's vertex; or, the first time, the outcome of solving a reduced problem."""
         block, wanted, self._may_presolve = problem.columns, self._may_presolve, False
         needed = peak_bytes(problem.num_rows, block.num_columns, block.num_entries)
-        if wanted and self.supply.has_spare(needed):
+        # Most of that is free again before the simplex takes what the plan reserves for it.
+        if wanted and self.supply.has_spare(max(needed - self.plan.reserve, needed // 4)):
             self._presolved = presolve(problem)
         if self._presolved is None:
             return self.master.vertex

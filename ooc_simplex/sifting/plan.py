@@ -6,10 +6,14 @@ to be resident unless that forces them, so a solve can be repeated exactly. The 
 
 from __future__ import annotations
 
+import sys
 from dataclasses import dataclass
+from importlib import import_module
+
+import numpy as np
 
 from ooc_simplex.budget import Budget
-from ooc_simplex.errors import MIB
+from ooc_simplex.errors import MIB, BudgetError
 from ooc_simplex.model import CHUNK_ENTRIES, Model
 from ooc_simplex.model.block import is_constant
 from ooc_simplex.options import Options
@@ -19,12 +23,16 @@ ROW_BYTES = 900  # with the first factors; they ask for more as they grow
 COLUMN_BYTES = 230
 ENTRY_BYTES = 56
 PROCESS_BYTES = 72 * MIB  # the interpreter, the libraries and the margin
+DASK_BYTES = 16 * MIB  # a part of that
 # Columns for each row, beyond which sifting beats the simplex on the whole model. Where all entries
 # are equal, gradient steps converge quickly and it does so sooner.
 WIDE, WIDE_IF_UNIFORM = 20, 6
 DEPTH = 2  # candidates for each row from one pass
 KEPT = 2  # nonbasic columns for each row that outlive a round
-SAMPLE = 16_000  # columns held where most columns have two bounds
+SAMPLE, SAMPLE_DEPTH = (
+    16_000,
+    60,
+)  # columns drawn while boxed ones settle: at least, and for each row
 
 
 def held_bytes(columns: float, entries: float) -> int:
@@ -39,16 +47,23 @@ def _sifting_bytes(num_rows: int, length: float, nonbasic: int) -> int:
     )
 
 
-def _least_nonbasic(num_rows: int) -> int:
-    return 200 + num_rows // 2
+def _least_nonbasic(num_rows: int, length: float) -> int:
+    """With fewer, a solve would need too many passes to be of use."""
+    return int(min(3000, 100_000 / max(length, 1))) + num_rows // 2
+
+
+def _fill_bytes(num_rows: int, length: float) -> int:
+    """A guess at the factors of the basis. Those of a network do not fill in."""
+    return int(min(500 * num_rows * max(length - 2.5, 0), 100 * num_rows**2, 48 * MIB))
 
 
 def least_budget(num_rows: int, num_columns: int, num_entries: int) -> int:
     """A cap that will do, unless the basis fills in heavily."""
     length = num_entries / max(num_columns, 1)
     whole = ROW_BYTES * num_rows + held_bytes(num_columns, num_entries)
-    sifted = _sifting_bytes(num_rows, length, _least_nonbasic(num_rows)) + 64 * CHUNK_ENTRIES
-    return PROCESS_BYTES + max(min(whole, sifted) * 5 // 4, 24 * MIB)
+    sifted = _sifting_bytes(num_rows, length, _least_nonbasic(num_rows, length))
+    held = min(whole, sifted + 64 * CHUNK_ENTRIES)
+    return PROCESS_BYTES + max(held * 9 // 8 + _fill_bytes(num_rows, length), 8 * MIB)
 
 
 def comfortable_budget(num_rows: int, num_columns: int, num_entries: int) -> int:
@@ -57,7 +72,7 @@ def comfortable_budget(num_rows: int, num_columns: int, num_entries: int) -> int
     whole = ROW_BYTES * num_rows + held_bytes(num_columns, num_entries)
     sifted = _sifting_bytes(num_rows, length, max((DEPTH + KEPT) * num_rows, SAMPLE))
     needed = whole if num_columns <= WIDE * num_rows else min(whole, sifted)
-    return PROCESS_BYTES + 2 * needed + 48 * MIB
+    return PROCESS_BYTES + 2 * (needed + _fill_bytes(num_rows, length)) + 48 * MIB
 
 
 @dataclass(frozen=True)
@@ -80,6 +95,29 @@ def _is_wide(model: Model) -> bool:
     return n > WIDE * m or is_constant(model.columns.read(0).values)
 
 
+def _has_boxed_columns(model: Model) -> bool:
+    """Judged by the first, the middle and the last chunk."""
+    last = len(model.columns.boundaries) - 2
+    blocks = map(model.columns.read, {0, last // 2, last})
+    return any((np.isfinite(block.lower) & np.isfinite(block.upper)).any() for block in blocks)
+
+
+def _require(model: Model, budget: Budget, size: int) -> None:
+    try:
+        budget.require(size, "the basis")
+    except BudgetError as error:  # name a cap that also leaves room for the factors
+        sizes = model.num_rows, model.num_columns, model.columns.num_entries
+        fill = _fill_bytes(sizes[0], sizes[2] / max(sizes[1], 1))
+        raise BudgetError(error.what, max(error.needed + fill, least_budget(*sizes))) from None
+
+
+def load_scheduler(model: Model, budget: Budget) -> None:
+    """Import dask, if it fits. This comes before the plan, which must count its memory."""
+    if "dask.threaded" not in sys.modules:
+        _require(model, budget, DASK_BYTES)
+        import_module("dask.threaded")
+
+
 def make_plan(model: Model, options: Options, budget: Budget, threads: int) -> Plan:
     """Raises `BudgetError` where not even the smallest working set fits."""
     m, n, source = model.num_rows, model.num_columns, model.columns
@@ -87,28 +125,31 @@ def make_plan(model: Model, options: Options, budget: Budget, threads: int) -> P
     widest = int((source.boundaries[1:] - source.boundaries[:-1]).max(initial=0))
     reading = source.read_bytes + 56 * widest  # one thread's chunk, scores and offers
     whole = ROW_BYTES * m + held_bytes(n, source.num_entries)
+    _require(model, budget, reading)
     small = not _is_wide(model)
     allowed = options.working_set is None or options.working_set >= n
     if small and allowed and source.num_entries < 1 << 30 and whole + reading <= budget.free():
         return Plan(True, 1, 1, n, n, n, source.num_entries, 1, whole + reading)
 
-    least = min(_least_nonbasic(m), options.working_set or n, max(n, 1))
+    least = min(_least_nonbasic(m, length), options.working_set or n, max(n, 1))
     needed = _sifting_bytes(m, length, least) + reading
-    budget.require(min(needed, whole + reading) if small and allowed else needed, "the basis")
+    _require(model, budget, min(needed, whole + reading) if small and allowed else needed)
     batch = max(DEPTH * m, 600)
-    wanted = max(4 * (batch + KEPT * m), 4 * SAMPLE)
+    boxed = n > 20 * m and _has_boxed_columns(model)
+    wanted = max(4 * (batch + KEPT * m), 4 * SAMPLE, SAMPLE_DEPTH * m * boxed)
     most = min(options.working_set or wanted, max(n, 1))
-    room = min(budget.cap - PROCESS_BYTES, budget.free() - reading)
+    room = min(budget.cap - PROCESS_BYTES, budget.free() - reading) - _fill_bytes(m, length) // 2
     while most > least and _sifting_bytes(m, length, most) > 0.7 * room:
         most = max(least, most * 3 // 4)
     batch = max(1, min(batch, most // 2))
     kept = min(max(KEPT * m, 1200), most - batch)
     most_entries = int(min((m + most) * length + max(0.1 * room, 0) / ENTRY_BYTES, 1 << 30))
 
-    sample = min(max(SAMPLE, batch + kept), most)
+    sample = min(max(SAMPLE, SAMPLE_DEPTH * m) if boxed else batch + kept, most)
 
     finding = int((m + sample) * (3 * 12 * length + 120)) + 16 * m
     working = _sifting_bytes(m, length, sample)
+    working += _fill_bytes(m, length) // 2
     spare = budget.free() - working
     threads = max(1, min(threads, spare // (reading + 3 * finding)))
     findings = max(1, min(spare // 4, 16 * MIB) // finding)

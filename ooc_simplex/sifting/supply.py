@@ -7,7 +7,7 @@ import time
 import numpy as np
 
 from ooc_simplex.budget import Budget, release_freed_memory
-from ooc_simplex.errors import MIB
+from ooc_simplex.errors import MIB, BudgetError
 from ooc_simplex.model import ColumnSource, Floats, MemorySource, Model, RaisedColumns
 from ooc_simplex.pricing import (
     CachedSource,
@@ -57,16 +57,17 @@ class Supply:
 
     def require(self, size: int) -> None:
         """Make sure that `size` more bytes fit, at the expense of the cache."""
-        if size < MIB // 4:  # the budget's margin covers these
+        if size < MIB // 8:  # the budget's margin covers these
             return
         while self._cache and (missing := size - self._budget.free()) > 0:
             if not self._cache.shrink(missing + 4 * MIB):
                 break
             self._reserve += missing + 4 * MIB
             release_freed_memory()
-        if size > self._budget.free():  # a factor that has outgrown its room is likely to go on
+        if size > self._budget.free():
             release_freed_memory()
-            self._budget.require(size if size <= self._budget.free() else 4 * size, "the basis")
+        if size > self._budget.free():  # factors that have outgrown their room are likely to go on
+            raise BudgetError("the basis", 2 * self._budget.cap + 6 * size)
 
     def has_spare(self, size: int) -> bool:
         """Whether `size` bytes fit beside all that the plan has reserved."""

@@ -27,6 +27,7 @@ class Watch:
         self._callback, self.has_callback = callback, callback is not None
         self._started = self._asked = time.perf_counter()
         self._next_report = self._started + REPORT_EVERY
+        self.loading_seconds = 0.0  # spent on importing libraries after the model was read
         self._time_limit = options.time_limit
         self._last = Progress("read")
 
