@@ -1,5 +1,6 @@
 """The reduction exactly as the paper prints it, for study and for the classic method."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -18,9 +19,11 @@ class ReducedBasis:
     `kernel_columns` are M2 and N2, ascending.
     """
 
-    def __init__(self, columns: ColumnBlock) -> None:
+    def __init__(
+        self, columns: ColumnBlock, require: Callable[[int], None] = lambda size: None
+    ) -> None:
         self._size = columns.num_columns
-        self._factor = Factor(self._size, lambda size: None, ReductionChoice())
+        self._factor = Factor(self._size, require, ReductionChoice())
         self._unit = _size_of(columns.values)  # the solves drop what is negligible beside 1
         values = columns.values / self._unit
         self._factor.reduction.load(columns.starts, columns.rows.astype(np.int32), values)

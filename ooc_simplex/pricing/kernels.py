@@ -86,14 +86,17 @@ class BlockView(Arena):
                 multiply(self, cython.cast(cython.p_int, self.rows), y, weight, out)
         return result
 
-    def norms(self) -> Any:
+    def norms(self, row_weights: Any, squares: Any) -> Any:
+        """√(Σ weight·a²) over each column. Each a² is also added to its row in `squares`."""
         result = np.empty(self.width)
-        out = doubles_of(result)
+        out, weight, sums = doubles_of(result), doubles_of(row_weights), doubles_of(squares)
         with cython.nogil:
             for j in range(self.width):
                 total = 1e-100
                 for entry in range(self.start[j], self.start[j + 1]):
-                    total += self.value[entry * self.value_step] ** 2
+                    square, row = self.value[entry * self.value_step] ** 2, self.row(entry)
+                    total += weight[row] * square
+                    sums[row] += square
                 out[j] = sqrt(total)
         return result
 

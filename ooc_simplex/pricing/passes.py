@@ -55,7 +55,7 @@ class Pricer:
     def run(self, question: Question, *, may_stop: bool = False) -> tuple[Findings, bool]:
         """The merged findings, best first, and whether the pass was complete."""
         total, done = Findings(), 0
-        for tasks in self._groups():
+        for tasks in self._groups(may_stop):
             self._monitor(done, len(self._spans))
             found = self._runner.run(question, tasks)
             for part in found:
@@ -70,10 +70,10 @@ class Pricer:
                 return total, False
         return total, True
 
-    def _groups(self) -> Iterator[list[Task]]:
+    def _groups(self, may_stop: bool) -> Iterator[list[Task]]:
         spans = self._spans[self._next :] + self._spans[: self._next]
         size = max(self._runner.width, min(8 * self._runner.width, self._most_at_once))
-        start, stop = 0, FIRST_STOP
+        start, stop = 0, FIRST_STOP if may_stop else len(spans)
         while start < len(spans):
             end = min(start + size, stop)
             yield [Task(span, self._bits(span)) for span in spans[start:end]]
@@ -89,6 +89,8 @@ class Pricer:
         total.bytes_read += part.bytes_read
         if part.activity is not None:
             total.activity = part.activity + (0 if total.activity is None else total.activity)
+        if part.squares is not None:
+            total.squares = part.squares + (0 if total.squares is None else total.squares)
         for chunk, bits in part.raised.items():
             self._raised.set_packed(chunk, bits)
 

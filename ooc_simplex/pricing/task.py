@@ -33,6 +33,7 @@ class Question:
     # If set, every column with two bounds first moves to the one that its reduced cost favours.
     # Its score is then |reduced cost| / norm, times a random number from this seed.
     flip_seed: int | None = None
+    row_weights: Floats | None = None  # in that norm; None for all 1
     spread: int = 1  # a power of two: the buckets among which one row's columns are dealt
 
 
@@ -75,6 +76,7 @@ class Findings:
     violations: int = 0  # roughly how many columns have a negative score, or were flipped
     activity: Floats | None = None  # A x; None for 0
     cost: float = 0.0  # c·x
+    squares: Floats | None = None  # Σ a² over each row, after flipping
     crossed: bool = False  # some lower bound exceeds its upper bound
     raised: dict[int, bytes] = field(default_factory=dict)  # the new bits, after flipping
     bytes_read: int = 0  # where the task ran in another process
@@ -154,14 +156,20 @@ def _scores(
         findings.activity = np.zeros(len(question.prices))
     findings.cost += view.add_activity(values, findings.activity)
     if flipping and boxed.all():
-        return _sampling_keys(chunk, reduced, view, question)
+        return _sampling_keys(chunk, reduced, view, question, findings)
     rising = np.where(values < upper, reduced, np.inf)
     scores = np.minimum(rising, np.where(values > lower, -reduced, np.inf))
     if flipping:
-        return np.where(boxed, _sampling_keys(chunk, reduced, view, question), scores)
+        return np.where(boxed, _sampling_keys(chunk, reduced, view, question, findings), scores)
     return scores
 
 
-def _sampling_keys(chunk: int, reduced: Floats, view: BlockView, question: Question) -> Floats:
+def _sampling_keys(
+    chunk: int, reduced: Floats, view: BlockView, question: Question, findings: Findings
+) -> Floats:
+    ones = np.ones(len(question.prices))
+    if findings.squares is None:
+        findings.squares = 0 * ones
+    weights = ones if question.row_weights is None else question.row_weights
     draws = np.random.default_rng([question.flip_seed or 0, chunk]).random(len(reduced))
-    return np.abs(reduced) / view.norms() * draws
+    return np.abs(reduced) / view.norms(weights, findings.squares) * draws

@@ -2,7 +2,8 @@
 
 Plain sifting would have to lift each such column through the working set. Here a pass moves every
 boxed column to the bound that its reduced cost d favours, and returns a sample of those that may
-have to move back. With r = |d| / ‖a‖, a column is drawn with probability min(1, τ / r), and its
+have to move back. The norm weighs each row by 1 / Σ a², so that neither the units of a row nor its
+rarity hides it. With r = |d| / ‖a‖, a column is drawn with probability min(1, τ / r), and its
 range is stretched by the inverse of that, so that it stands for those not drawn.
 
 The sampled problem is exact near the current prices and unbiased farther off, so each round cuts
@@ -21,12 +22,14 @@ from ooc_simplex.model import ColumnBlock, Floats
 from ooc_simplex.pricing import Candidates
 from ooc_simplex.pricing.kernels import BlockView
 from ooc_simplex.result import Status
-from ooc_simplex.sifting.master import Master
+from ooc_simplex.sifting.master import Goal, Master
 from ooc_simplex.sifting.supply import Supply
 from ooc_simplex.simplex import Answer
+from ooc_simplex.simplex.estimate import Estimate, improve, suggested_vertex
 
 MOST_PASSES = 24
 MOST_SETBACKS = 8
+STEPS = 600  # gradient steps before each solve
 
 
 def _is_boxed(block: ColumnBlock) -> np.ndarray:
@@ -44,26 +47,58 @@ def is_lifting_columns(master: Master, violations: int, batch: int) -> bool:
 def settle(master: Master, supply: Supply, prices: Floats, solve: Callable[[], Answer]) -> None:
     """Bring the resting columns close to their final bounds, starting from `prices`."""
     best_bound, best_prices, setbacks = -np.inf, prices, 0
+    weights = _first_row_weights(master)
     for seed in range(MOST_PASSES):
         _drop_boxed(master)
-        findings = supply.price(master, prices, supply.plan.sample, flip_seed=seed)
+        findings = supply.price(master, prices, supply.plan.sample, seed, weights)
         master.held.reread_rests()
         bound = _dual_bound(master, prices)
         if bound < best_bound - 1e-9 * abs(best_bound) and setbacks < MOST_SETBACKS:
-            prices, setbacks = (prices + best_prices) / 2, setbacks + 1
-            master.penalty /= 2
+            prices, setbacks = best_prices + (prices - best_prices) / 4, setbacks + 1
             continue
         best_bound, best_prices, master.centre = bound, prices, prices
-        _hold_sample(master, findings.candidates, prices, supply)
+        _hold_sample(master, findings.candidates, prices, weights, supply)
+        if findings.squares is not None:
+            weights = _inverse(findings.squares)
+        if _steps_pay(master):
+            _guess_vertex(master, supply, prices)
         answer = solve()
         assert master.stretch is not None
         exact = not (master.values != master.held.rests)[master.stretch > 1].any()
         _unstretch(master)
-        if answer.status is not Status.OPTIMAL or exact or setbacks == MOST_SETBACKS:
+        if answer.status is not Status.OPTIMAL or exact:
             return
         if master.artificials.any():
             master.penalty *= 2
         prices = answer.prices
+
+
+def _first_row_weights(master: Master) -> Floats:
+    squares = np.zeros(master.num_rows)
+    BlockView(master.held.block).norms(np.ones(master.num_rows), squares)
+    return _inverse(squares)
+
+
+def _inverse(squares: Floats) -> Floats:
+    """A row that has not been seen weighs as much as the heaviest that has."""
+    return 1 / np.maximum(squares, squares[squares > 0].min(initial=1e300))
+
+
+def _steps_pay(master: Master) -> bool:
+    """Gradient steps save pivots where rows are many, but are short where columns are dense."""
+    length = master.held.block.num_entries / max(len(master.held), 1)
+    return master.num_rows >= 50 and length < master.num_rows / 4
+
+
+def _guess_vertex(master: Master, supply: Supply, prices: Floats) -> None:
+    goal = master.goal
+    master.set_goal(Goal.EXACT)
+    try:
+        problem, box = master.problem(), (prices - master.penalty, prices + master.penalty)
+        estimate = improve(problem, Estimate(prices, master.values), STEPS, box, supply.check_stop)
+        master.vertex = suggested_vertex(problem, estimate)
+    finally:
+        master.set_goal(goal)
 
 
 def _drop_boxed(master: Master) -> None:
@@ -80,7 +115,9 @@ def _dual_bound(master: Master, prices: Floats) -> float:
     return master.cost_weight * cost + float(np.sum(prices * (sides - activity)))
 
 
-def _hold_sample(master: Master, candidates: Candidates, prices: Floats, supply: Supply) -> None:
+def _hold_sample(
+    master: Master, candidates: Candidates, prices: Floats, weights: Floats, supply: Supply
+) -> None:
     plan, before = supply.plan, len(master.held)
     room = max(1, plan.most - int(np.count_nonzero(~master.basic_slots())))
     entries = plan.most_entries - master.held.block.num_entries
@@ -91,7 +128,8 @@ def _hold_sample(master: Master, candidates: Candidates, prices: Floats, supply:
     drew_all = count == len(candidates.scores) < plan.sample
     if count and not drew_all and (cutoff := candidates.scores[count - 1]) > 0:
         view = BlockView(block)
-        distance = np.abs(view.reduced_costs(prices, master.cost_weight)) / view.norms()
+        norms = view.norms(weights, np.zeros(master.num_rows))
+        distance = np.abs(view.reduced_costs(prices, master.cost_weight)) / norms
         stretch = np.where(_is_boxed(block), np.clip(distance / cutoff, 1, 1e7), 1)
     master.add(candidates.numbers[:count], block)
     master.stretch = np.concatenate([np.ones(before), stretch])

@@ -109,7 +109,13 @@ class Sifter:
         if crossed or (model.row_lower > model.row_upper).any():
             self.judge.farkas = np.zeros(model.num_rows)
             return Status.INFEASIBLE
-        if start is None and self.options.method == "auto" and approach.pays(model, self.plan):
+        fresh = start is None or (len(start.basis.columns) == 0 and not start.settling)
+        if (
+            fresh
+            and master.goal is Goal.PENALTY
+            and self.options.method == "auto"
+            and approach.pays(model, self.plan)
+        ):
             approach.approach(master, self.supply, self._after_gradient_pass)
         if start is not None and start.settling and self._may_settle:
             self._settle_boxed()

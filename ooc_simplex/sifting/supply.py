@@ -20,6 +20,7 @@ from ooc_simplex.pricing import (
     ThreadRunner,
     cut_into_tasks,
 )
+from ooc_simplex.pricing.passes import PLENTY
 from ooc_simplex.scratch import Scratch
 from ooc_simplex.sifting.master import Master
 from ooc_simplex.sifting.plan import Plan
@@ -47,7 +48,7 @@ class Supply:
         spans = cut_into_tasks(self.source, model.num_rows)
         self._pricer = Pricer(spans, self._runner, self.raised, self._between_tasks, plan.findings)
         self.tolerance, self.unit = 1e-9, 1.0  # as in `Question`
-        self._spread = 1
+        self._spread, self._had_plenty = 1, True
         self.surveyed = plan.whole  # whether the sum over the resting columns is known
 
     def close(self) -> None:
@@ -84,7 +85,12 @@ class Supply:
             raise PassStopped
 
     def price(
-        self, master: Master, prices: Floats, wanted: int, flip_seed: int | None = None
+        self,
+        master: Master,
+        prices: Floats,
+        wanted: int,
+        flip_seed: int | None = None,
+        row_weights: Floats | None = None,
     ) -> Findings:
         """One pass, for about `wanted` columns. A complete one renews the working set's totals."""
         started, counts, held = time.perf_counter(), self._watch.statistics, master.held
@@ -98,11 +104,15 @@ class Supply:
             self.tolerance,
             self.unit if master.cost_weight else 1e-30,
             flip_seed,
+            row_weights,
             self._spread,
         )
         self.surveyed &= flip_seed is None  # until the flips are complete
-        findings, complete = self._pricer.run(question, may_stop=self.surveyed)
+        findings, complete = self._pricer.run(question, may_stop=self.surveyed and self._had_plenty)
         self._adapt_spread(question, findings)
+        self._had_plenty = (
+            not complete or not self.surveyed or findings.violations > PLENTY * wanted
+        )
         if complete:
             held.set_totals(findings.activity, findings.cost)
         self.surveyed = True

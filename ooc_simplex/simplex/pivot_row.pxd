@@ -10,6 +10,7 @@ cdef class PivotRow(Arena):
     cdef bint partitioned, dense
     cdef int* start
     cdef int* split
+    cdef int* run
     cdef int* variable
     cdef double* value
     cdef int* column_start

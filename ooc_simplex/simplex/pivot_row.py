@@ -23,6 +23,7 @@ class PivotRow(Arena):
         count = self.column_start[self.num_variables]
         self.start, self.split = self.ints(self.num_rows + 1), self.ints(self.num_rows)
         self.variable, self.value = self.ints(count), self.doubles(count)
+        self.run = self.ints(self.num_rows)  # how many variables at a row's end are consecutive
         self.entries = Vector(self.num_variables)
         for entry in range(count):
             self.start[self.column_row[entry] + 1] += 1
@@ -42,6 +43,11 @@ class PivotRow(Arena):
                     place = split[self.column_row[entry]]
                     split[self.column_row[entry]] += 1
                     self.variable[place], self.value[place] = j, self.column_value[entry]
+        for row in range(0 if self.partitioned else self.num_rows):
+            first = split[row] - 1
+            while first > self.start[row] and self.variable[first - 1] == self.variable[first] - 1:
+                first -= 1
+            self.run[row] = split[row] - first if split[row] - first >= 32 else 0
 
     def compute(self, inverse_row: Vector) -> None:
         entries, variable, value = self.entries, self.variable, self.value
@@ -56,8 +62,12 @@ class PivotRow(Arena):
             row = inverse_row.index[k]
             multiple = inverse_row.value[row]
             if self.dense:
-                for entry in range(start[row], split[row]):
+                first = split[row] - self.run[row]
+                for entry in range(start[row], first):
                     result[variable[entry]] += multiple * value[entry]
+                if first < split[row]:
+                    run = result + variable[first]
+                    subtract_multiple(run, value + first, -multiple, self.run[row])
             else:
                 for entry in range(start[row], split[row]):
                     j = variable[entry]

@@ -61,7 +61,8 @@ def solve_if_tall(model: Model, job: Job, start: Result | None = None) -> Result
     except BudgetError as error:
         # The step that failed may not be the largest. Where n ≥ m, most columns are singletons.
         whole = _dual_budget(m, n, model.columns.num_entries, n if n < m else 0)
-        if not fits and (needed := max(error.needed, whole + extra)) < direct + extra:
+        # Unless the dual promises a far smaller cap, the model's own is the safer one to name.
+        if not fits and (needed := max(error.needed, whole + extra)) < (direct + extra) / 3:
             raise BudgetError(error.what, needed) from None
         result = None
     if result is None or (fits and result.status is Status.NUMERICAL_FAILURE):
