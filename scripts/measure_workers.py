@@ -43,6 +43,7 @@ from ooc_simplex.sifting.plan import DEPTH, KEPT, make_plan
 from ooc_simplex.store import open_store, write_store
 from scripts.local_dask import local_dask
 from scripts.measure import ROOT
+from scripts.pages import write_section
 
 ROWS, REPEATS = 500, 5
 # What the projection assumes.
@@ -181,11 +182,8 @@ def measure(folder: Path, columns: int) -> dict[str, str]:
 def main(columns: int, page: str) -> None:
     with tempfile.TemporaryDirectory() as folder:
         blocks = measure(Path(folder), columns)
-    text = Path(page).read_text()
     for name, block in blocks.items():
-        between = f"(?s)(?<=<!-- workers:{name} -->).*(?=<!-- /workers:{name} -->)"
-        text = re.sub(between, f"\n{block}\n", text)
-    Path(page).write_text(text)
+        write_section(Path(page), f"workers:{name}", block)
     click.echo("\n\n".join(blocks.values()))
 
 

@@ -66,7 +66,7 @@ class Factor(Arena):
         self.factorizations += 1
         self.total_entries += self.triangles.entries
         self.choice.observe(wanted, spent, self.triangles.entries, self.triangles.slots)
-        self.counted_work, self.excess_work = self.triangles.sweeper.work, 0
+        self.counted_work, self.excess_work = self.triangles.sweeper.work, 0.0
         return 0
 
     def decompose(self, threshold: float, most_entries: float) -> int:

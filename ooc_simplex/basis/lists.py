@@ -67,7 +67,8 @@ class Lists(Arena):
 
     def release(self) -> None:
         """Give the pool's memory back. The lists must be reset before they are used again."""
-        self.pool, self.used, self.capacity = None, 0, 0
+        self.pool = np.empty(0, np.int32), np.empty(0)
+        self.used = self.capacity = 0
 
     def open(self, key: cython.int, room: cython.int) -> int:
         """Start list `key` afresh, with room for `room` entries."""

@@ -29,7 +29,7 @@ def highs(path: str, method: str, limit: str) -> None:
     report(status, solver.getObjectiveValue(), read_seconds=read, solve_seconds=solve)
 
 
-def _clouds(count: int) -> tuple[Any, ...]:
+def clouds(count: int) -> tuple[Any, ...]:
     """The points and masses of `families.transport(count, count, gains=False)`."""
     from numpy.random import default_rng
 
@@ -42,18 +42,18 @@ def _clouds(count: int) -> tuple[Any, ...]:
 def pot(count: str) -> None:
     from ot.lp import emd2_lazy
 
-    clouds = _clouds(int(count))
+    given = clouds(int(count))
     start = perf_counter()
-    objective = emd2_lazy(*clouds, numItermax=10**10, return_matrix=False)
+    objective = emd2_lazy(*given, numItermax=10**10, return_matrix=False)
     report("optimal", float(objective), solve_seconds=perf_counter() - start)
 
 
 def points(count: str, memory: str) -> None:
     import ooc_simplex as ooc
 
-    clouds, solve, transport = _clouds(int(count)), ooc.solve, ooc.transport
+    given, solve, transport = clouds(int(count)), ooc.solve, ooc.transport
     start = perf_counter()
-    result = solve(transport(*clouds), memory=memory)
+    result = solve(transport(*given), memory=memory)
     report(result.status.value, result.objective, solve_seconds=perf_counter() - start)
 
 
