@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ooc_simplex.model import Floats, Model
+from ooc_simplex.model import Floats
 from ooc_simplex.sifting import boxed
 from ooc_simplex.sifting.master import Goal, Master
 from ooc_simplex.sifting.plan import Plan
@@ -27,11 +27,11 @@ FEW = 0.2  # new violations for each row, at which the rounds end
 REACH = 10  # how far the prices may go from the centre, in penalties
 
 
-def pays(model: Model, plan: Plan) -> bool:
+def pays(master: Master, plan: Plan) -> bool:
     """It takes a few more passes, to save pivots whose work grows as the square of the rows."""
-    m = model.num_rows
-    has_room = not plan.whole and plan.kept >= m
-    return has_room and m >= 100 and model.columns.num_entries < 3000 * m * m
+    m, entries = master.num_rows, master.model.columns.num_entries
+    has_room = master.goal is Goal.PENALTY and not plan.whole and plan.kept >= m
+    return has_room and m >= 100 and entries < 3000 * m * m
 
 
 def approach(master: Master, supply: Supply, after_pass: Callable[[Floats], None]) -> None:
@@ -45,7 +45,7 @@ def approach(master: Master, supply: Supply, after_pass: Callable[[Floats], None
             estimate = improve(master.problem(), estimate, STEPS, box, supply.check_stop)
             master.values[:] = estimate.values
             findings = supply.price(master, estimate.prices, plan.batch)
-            if boxed.is_lifting_columns(master, findings.violations, plan.batch):
+            if boxed.is_lifting_columns(master, findings, plan):
                 return
             rotate(master, findings.candidates, estimate.prices, plan, plan.kept)
             estimate = replace(estimate, values=master.values.copy())

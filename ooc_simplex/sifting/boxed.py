@@ -19,10 +19,11 @@ from dataclasses import replace
 import numpy as np
 
 from ooc_simplex.model import ColumnBlock, Floats
-from ooc_simplex.pricing import Candidates
+from ooc_simplex.pricing import Candidates, Findings
 from ooc_simplex.pricing.kernels import BlockView
 from ooc_simplex.result import Status
 from ooc_simplex.sifting.master import Goal, Master
+from ooc_simplex.sifting.plan import Plan
 from ooc_simplex.sifting.supply import Supply
 from ooc_simplex.simplex import Answer
 from ooc_simplex.simplex.estimate import Estimate, improve, suggested_vertex
@@ -36,12 +37,15 @@ def _is_boxed(block: ColumnBlock) -> np.ndarray:
     return np.isfinite(block.lower) & np.isfinite(block.upper)
 
 
-def is_lifting_columns(master: Master, violations: int, batch: int) -> bool:
+def is_lifting_columns(master: Master, findings: Findings, plan: Plan) -> bool:
     """Whether most held columns went to their other bound, with many more waiting to."""
     block, values = master.held.block, master.values
     at_bound = (values == block.lower) | (values == block.upper)
     lifted = np.count_nonzero(at_bound & (values != master.held.rests))
-    return bool(lifted > max(master.num_rows, len(master.held) // 3)) and violations > 4 * batch
+    return (
+        bool(lifted > max(master.num_rows, len(master.held) // 3))
+        and findings.violations > 4 * plan.batch
+    )
 
 
 def settle(master: Master, supply: Supply, prices: Floats, solve: Callable[[], Answer]) -> None:

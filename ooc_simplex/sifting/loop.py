@@ -8,12 +8,11 @@ import numpy as np
 
 from ooc_simplex.model import Floats, Model
 from ooc_simplex.options import Options
-from ooc_simplex.presolve import Presolved, peak_bytes, presolve
 from ooc_simplex.pricing import PassStopped, fetch
 from ooc_simplex.result import Result, Status
 from ooc_simplex.sifting import approach, boxed, checks
 from ooc_simplex.sifting.master import Goal, Master
-from ooc_simplex.sifting.plan import held_bytes
+from ooc_simplex.sifting.pivoting import Pivoter
 from ooc_simplex.sifting.rotation import rotate
 from ooc_simplex.sifting.stalling import StallGuard
 from ooc_simplex.sifting.state import State, capture, take_up
@@ -21,7 +20,7 @@ from ooc_simplex.sifting.supply import Supply
 from ooc_simplex.sifting.verdict import Judge
 from ooc_simplex.sifting.watch import Watch
 from ooc_simplex.sifting.working_set import WorkingSet
-from ooc_simplex.simplex import Answer, Problem, Run, Simplex, Vertex
+from ooc_simplex.simplex import Answer, Vertex
 
 FIRST_PENALTY = 4.0  # M, in typical reduced costs
 
@@ -35,18 +34,13 @@ class Sifter:
         self.plan = supply.plan
         held = WorkingSet(model.num_rows, supply.raised)
         self.master = Master(model, held, Goal.EXACT if self.plan.whole else Goal.PENALTY)
-        self.simplex = Simplex(
-            watch.statistics, supply.require, self._during_simplex, options.iteration_limit
-        )
-        self.judge = Judge(self.master, self.simplex, supply)
+        self.pivoter = Pivoter(self.master, options, supply, watch)
+        self.judge = Judge(self.master, self.pivoter.simplex, supply)
         self.guard = StallGuard(self.plan)
         self.prices = np.zeros(model.num_rows)
         self.on_pause: Callable[[bool], None] = lambda after_pass: None
-        self._run: Run | None = None  # while the simplex is at work
         self._may_settle, self._settling = not self.plan.whole, False
-        self._may_presolve = False
-        self._presolved: Presolved | None = None  # while the simplex is at work on it
-        self._fallback: Vertex | None = None  # where the last round began
+        self._fallback: Vertex | None = None  # where a solve began that was stopped
 
     def run(self, start: State | None = None, first_prices: Floats | None = None) -> Status:
         try:
@@ -59,7 +53,7 @@ class Sifter:
 
     def _round(self) -> Status | None:
         master, judge, guard = self.master, self.judge, self.guard
-        answer, moved = self._solve_master()
+        answer = self._solve_master()
         if answer.status is not Status.OPTIMAL:
             guard.forget()
             return judge.without_optimum(answer)
@@ -74,13 +68,12 @@ class Sifter:
         if not (findings.candidates.scores < 0).any():
             guard.forget()
             return judge.after_clean_pass(self.prices)
-        if self._may_settle and boxed.is_lifting_columns(
-            master, findings.violations, self.plan.batch
-        ):
+        if self._may_settle and boxed.is_lifting_columns(master, findings, self.plan):
             self.prices = master.centre
             self._settle_boxed()
             return None
-        if guard.stalls and not moved and (status := judge.after_idle_round(self.prices)):
+        is_idle = guard.stalls and not self.pivoter.has_moved()
+        if is_idle and (status := judge.after_idle_round(self.prices)):
             return status
         guard.act(master)
         rotate(master, findings.candidates, self.prices, self.plan, guard.kept)
@@ -98,7 +91,7 @@ class Sifter:
             numbers = np.arange(model.num_columns)
             master.add(numbers, fetch(model.columns, numbers))
             master.vertex = master.problem().slack_vertex()
-            self._may_presolve = self.options.presolve
+            self.pivoter.may_presolve = self.options.presolve
         crossed = bool((master.held.block.lower > master.held.block.upper).any())
         if not self.plan.whole:
             findings = self.supply.price(master, self.prices, self.plan.batch)
@@ -109,13 +102,8 @@ class Sifter:
         if crossed or (model.row_lower > model.row_upper).any():
             self.judge.farkas = np.zeros(model.num_rows)
             return Status.INFEASIBLE
-        fresh = start is None or (len(start.basis.columns) == 0 and not start.settling)
-        if (
-            fresh
-            and master.goal is Goal.PENALTY
-            and self.options.method == "auto"
-            and approach.pays(model, self.plan)
-        ):
+        has_basis = start is not None and (len(start.basis.columns) > 0 or start.settling)
+        if not has_basis and self.options.method == "auto" and approach.pays(master, self.plan):
             approach.approach(master, self.supply, self._after_gradient_pass)
         if start is not None and start.settling and self._may_settle:
             self._settle_boxed()
@@ -131,7 +119,7 @@ class Sifter:
 
     def _settle_boxed(self) -> None:
         def solve() -> Answer:
-            answer = self._solve_master()[0]
+            answer = self._solve_master()
             self._after_pass()
             return answer
 
@@ -140,65 +128,15 @@ class Sifter:
         self._settling = False
         self.guard.forget()
 
-    def _solve_master(self) -> tuple[Answer, bool]:
-        """The answer, and whether it differs from where the simplex began."""
-        master, method = self.master, self.options.method
-        problem = master.problem()
-        start = self._fallback = master.vertex
-        if method == "auto":
-            fresh = (
-                self._settling or start.prices is not None or (start.basic < master.num_rows).all()
-            )
-            method = "dual" if fresh or self.plan.whole else "primal"
-        self.supply.require(held_bytes(len(master.held), master.held.block.num_entries) // 2)
-        try:
-            answer = self.simplex.solve(problem, self._presolved_start(problem, method), method)
-        finally:
-            self._run = self._presolved = None
-        master.vertex = answer.vertex
+    def _solve_master(self) -> Answer:
+        answer = self.pivoter.solve(lambda: self.on_pause(False), rows_moved=self._settling)
         if answer.status is Status.INTERRUPTED:
             self.prices = self.prices if self._settling else answer.prices
+            self._fallback = self.pivoter.began_at
             raise PassStopped
-        self.prices, self._fallback = answer.prices, None
-        value = float(np.sum(problem.columns.cost * answer.vertex.values[master.num_rows :]))
-        self.guard.observe(value + master.cost_weight * master.held.outside()[1])
-        same = np.array_equal(start.basic, answer.vertex.basic) and np.allclose(
-            start.values[master.first_slot :], master.values, rtol=1e-12, atol=1e-12
-        )
-        return answer, not same
-
-    def _presolved_start(self, problem: Problem, method: str) -> Vertex:
-        """The master's vertex; or, the first time, the outcome of solving a reduced problem."""
-        block, wanted, self._may_presolve = problem.columns, self._may_presolve, False
-        needed = peak_bytes(problem.num_rows, block.num_columns, block.num_entries)
-        # Most of that is free again before the simplex takes what the plan reserves for it.
-        if wanted and self.supply.has_spare(max(needed - self.plan.reserve, needed // 4)):
-            self._presolved = presolve(problem)
-        if self._presolved is None:
-            return self.master.vertex
-        vertex = self._presolved.restore(self.simplex.solve(self._presolved.problem, None, method))
-        self._presolved = None
-        return vertex
-
-    def _live_vertex(self) -> Vertex:
-        if self._run is None:
-            return self.master.vertex
-        if self._presolved is None:
-            return self._run.vertex()
-        return self._presolved.restore(self._run.answer(Status.INTERRUPTED))
-
-    def _during_simplex(self, run: Run) -> bool:
-        self._run = run
-        if self.watch.is_due():
-            values = self._live_vertex().values[self.master.first_slot :]
-            self.watch.report(
-                "simplex",
-                objective=self.master.objective(values),
-                infeasibility=run.tableau.infeasibility(0),
-                columns_held=len(self.master.held),
-            )
-        self.on_pause(False)
-        return self.watch.must_stop()
+        self.prices = answer.prices
+        self.guard.observe(self.pivoter.value)
+        return answer
 
     def _after_pass(self) -> None:
         if self.watch.has_callback:
@@ -216,16 +154,20 @@ class Sifter:
 
     def state(self) -> State:
         """Where the solve stands now, also after it has stopped."""
-        return capture(self.master, self._live_vertex(), self.prices, self._settling)
+        return capture(self.master, self.pivoter.vertex(), self.prices, self._settling)
 
     def result(self, status: Status) -> Result:
-        """Take any `state()` first: after an early stop this may step back to a feasible point."""
+        """Take any `state()` first: after an early stop this may step back to a better point."""
         master, held = self.master, self.master.held
         feasible = self.supply.surveyed and checks.is_feasible(master)
-        if not feasible and self._fallback is not None:
-            latest, master.vertex = master.vertex, self._fallback
-            feasible = self.supply.surveyed and checks.is_feasible(master)
-            master.vertex = master.vertex if feasible else latest
+        if self._fallback is not None and self.supply.surveyed:
+            latest, value = master.vertex, master.sense * master.objective()
+            master.vertex = self._fallback
+            is_better = not feasible or master.sense * master.objective() < value
+            if is_better and checks.is_feasible(master):
+                feasible = True
+            else:
+                master.vertex = latest
         ray = None
         if self.judge.ray is not None:
             moving = held.point(self.judge.ray)

@@ -45,7 +45,7 @@ class Watch:
             return
         now = time.perf_counter()
         effort = now - self._asked if stage == "simplex" else 0  # of working out the details
-        self._next_report = now + max(REPORT_EVERY, 30 * effort)
+        self._next_report = now + REPORT_EVERY + 30 * effort
         self._last = replace(
             self._last,
             stage=stage,

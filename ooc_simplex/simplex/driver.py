@@ -35,7 +35,7 @@ class Simplex:
         self,
         statistics: Statistics,
         require: Callable[[int], None] = lambda size: None,
-        monitor: Callable[[Run], bool] = lambda run: False,
+        monitor: Callable[[Run], bool] | None = None,
         iteration_limit: int | None = None,
     ) -> None:
         self.statistics, self.require, self.monitor = statistics, require, monitor
@@ -173,7 +173,8 @@ class Run:
     def _report(self) -> bool:
         self.simplex.statistics.iterations = self.tableau.iterations
         stalled = self._watch.is_stalled(self.tableau)
-        return stalled or self.simplex.monitor(self)
+        monitor = self.simplex.monitor
+        return stalled or (monitor is not None and monitor(self))
 
     def vertex(self) -> Vertex:
         """The current vertex, with every nonbasic variable within its true bounds."""

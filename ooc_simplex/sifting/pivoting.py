@@ -1,0 +1,94 @@
+"""The simplex's part of a round: choose the method, presolve, solve the master, and report."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ooc_simplex.options import Options
+from ooc_simplex.presolve import Presolved, peak_bytes, presolve
+from ooc_simplex.result import Status
+from ooc_simplex.sifting.master import Master
+from ooc_simplex.sifting.plan import held_bytes
+from ooc_simplex.sifting.supply import Supply
+from ooc_simplex.sifting.watch import Watch
+from ooc_simplex.simplex import Answer, Problem, Run, Simplex, Vertex
+
+
+class Pivoter:
+    """After `solve`, `value` is the master's objective and `began_at` its vertex before."""
+
+    def __init__(self, master: Master, options: Options, supply: Supply, watch: Watch) -> None:
+        self._master, self._options, self._supply, self._watch = master, options, supply, watch
+        self.simplex = Simplex(
+            watch.statistics, supply.require, iteration_limit=options.iteration_limit
+        )
+        self.may_presolve = False
+        self.value, self.began_at = np.inf, master.vertex
+        self._run: Run | None = None  # while the simplex is at work
+        self._presolved: Presolved | None = None  # while that work is on a reduced problem
+
+    def solve(self, pause: Callable[[], None], *, rows_moved: bool) -> Answer:
+        """Move the master to its optimum. `pause` is called after each factorisation."""
+        master = self._master
+        problem = master.problem()
+        self.began_at, method = master.vertex, self._method(rows_moved)
+        self._supply.require(held_bytes(len(master.held), master.held.block.num_entries) // 2)
+        self.simplex.monitor = lambda run: self._monitor(run, pause)
+        try:
+            answer = self.simplex.solve(problem, self._start(problem, method), method)
+        finally:
+            self._run = self._presolved = self.simplex.monitor = None
+        master.vertex = answer.vertex
+        held_cost = float(np.sum(problem.columns.cost * answer.vertex.values[master.num_rows :]))
+        self.value = held_cost + master.cost_weight * master.held.outside()[1]
+        return answer
+
+    def has_moved(self) -> bool:
+        """Whether the last solve ended anywhere but where it began."""
+        master, before = self._master, self.began_at
+        return not np.array_equal(before.basic, master.vertex.basic) or not np.allclose(
+            before.values[master.first_slot :], master.values, rtol=1e-12, atol=1e-12
+        )
+
+    def vertex(self) -> Vertex:
+        """The master's vertex as it is now, even in the middle of a solve."""
+        if self._run is None:
+            return self._master.vertex
+        if self._presolved is None:
+            return self._run.vertex()
+        return self._presolved.restore(self._run.answer(Status.INTERRUPTED))
+
+    def _method(self, rows_moved: bool) -> str:
+        """New columns leave the last vertex feasible, which suits the primal method."""
+        if self._options.method != "auto":
+            return self._options.method
+        vertex = self._master.vertex
+        is_guess = vertex.prices is not None or (vertex.basic < self._master.num_rows).all()
+        return "dual" if rows_moved or is_guess or self._supply.plan.whole else "primal"
+
+    def _start(self, problem: Problem, method: str) -> Vertex:
+        """The master's vertex; or, the first time, the outcome of solving a reduced problem."""
+        block, wanted, self.may_presolve = problem.columns, self.may_presolve, False
+        needed = peak_bytes(problem.num_rows, block.num_columns, block.num_entries)
+        # Most of that is free again before the simplex takes what the plan reserves for it.
+        if wanted and self._supply.has_spare(max(needed - self._supply.plan.reserve, needed // 4)):
+            self._presolved = presolve(problem)
+        if self._presolved is None:
+            return self._master.vertex
+        vertex = self._presolved.restore(self.simplex.solve(self._presolved.problem, None, method))
+        self._presolved = None
+        return vertex
+
+    def _monitor(self, run: Run, pause: Callable[[], None]) -> bool:
+        self._run, master = run, self._master
+        if self._watch.is_due():
+            self._watch.report(
+                "simplex",
+                objective=master.objective(self.vertex().values[master.first_slot :]),
+                infeasibility=run.tableau.infeasibility(0),
+                columns_held=len(master.held),
+            )
+        pause()
+        return self._watch.must_stop()
