@@ -6,9 +6,10 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ooc_simplex.errors import BudgetError
 from ooc_simplex.model import Floats, Model
 from ooc_simplex.options import Options
-from ooc_simplex.pricing import PassStopped, fetch
+from ooc_simplex.pricing import Candidates, PassStopped, fetch
 from ooc_simplex.result import Result, Status
 from ooc_simplex.sifting import approach, boxed, checks
 from ooc_simplex.sifting.master import Goal, Master
@@ -52,8 +53,8 @@ class Sifter:
         return status
 
     def _round(self) -> Status | None:
-        master, judge, guard = self.master, self.judge, self.guard
         answer = self._solve_master()
+        master, judge, guard = self.master, self.judge, self.guard
         if answer.status is not Status.OPTIMAL:
             guard.forget()
             return judge.without_optimum(answer)
@@ -129,7 +130,13 @@ class Sifter:
         self.guard.forget()
 
     def _solve_master(self) -> Answer:
-        answer = self.pivoter.solve(lambda: self.on_pause(False), rows_moved=self._settling)
+        answer = None
+        while answer is None:
+            try:
+                answer = self.pivoter.solve(lambda: self.on_pause(False), rows_moved=self._settling)
+            except BudgetError:
+                if self._settling or not self._shrink_working_set():
+                    raise
         if answer.status is Status.INTERRUPTED:
             self.prices = self.prices if self._settling else answer.prices
             self._fallback = self.pivoter.began_at
@@ -137,6 +144,16 @@ class Sifter:
         self.prices = answer.prices
         self.guard.observe(self.pivoter.value)
         return answer
+
+    def _shrink_working_set(self) -> bool:
+        """Leave more room for the factors, from now on."""
+        plan = self.plan.halved(int(np.count_nonzero(~self.master.basic_slots())))
+        if plan is None:
+            return False
+        self.plan = self.supply.plan = plan
+        self.guard = StallGuard(plan)
+        rotate(self.master, Candidates.join([]), self.prices, plan, plan.most)
+        return True
 
     def _after_pass(self) -> None:
         if self.watch.has_callback:

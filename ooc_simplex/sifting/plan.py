@@ -7,7 +7,7 @@ to be resident unless that forces them, so a solve can be repeated exactly. The 
 from __future__ import annotations
 
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import import_module
 
 import numpy as np
@@ -27,6 +27,7 @@ DASK_BYTES = 16 * MIB  # a part of that
 # Columns for each row, beyond which sifting beats the simplex on the whole model. Where all entries
 # are equal, gradient steps converge quickly and it does so sooner.
 WIDE, WIDE_IF_UNIFORM = 20, 6
+FEWEST = 200  # nonbasic columns, when memory runs short in the middle of a solve
 DEPTH = 2  # candidates for each row from one pass
 KEPT = 2  # nonbasic columns for each row that outlive a round
 SAMPLE, SAMPLE_DEPTH = (
@@ -86,6 +87,15 @@ class Plan:
     most_entries: int  # entries that the held columns may have
     findings: int  # the tasks whose findings may wait to be merged
     reserve: int  # bytes that the cache must leave free
+
+    def halved(self, held: int) -> Plan | None:
+        """A plan with half of the `held` nonbasic columns; None where too few would be left."""
+        most = min(self.most, held) // 2
+        if self.whole or most < FEWEST:
+            return None
+        batch = min(self.batch, most // 2)
+        kept, sample = min(self.kept, most - batch), min(self.sample, most)
+        return replace(self, batch=batch, kept=kept, sample=sample, most=most)
 
 
 def _is_wide(model: Model) -> bool:

@@ -60,21 +60,26 @@ class Supply:
         """Make sure that `size` more bytes fit, at the expense of the cache."""
         if size < MIB // 8:  # the budget's margin covers these
             return
-        while self._cache and (missing := size - self._budget.free()) > 0:
-            if not self._cache.shrink(missing + 4 * MIB):
-                break
-            self._reserve += missing + 4 * MIB
-            release_freed_memory()
+        while (missing := size - self._budget.free()) > 0 and self._shrink_cache(missing):
+            self._reserve += missing
         if size > self._budget.free():
             release_freed_memory()
         if size > self._budget.free():  # factors that have outgrown their room are likely to go on
             raise BudgetError("the basis", 2 * self._budget.cap + 6 * size)
+
+    def _shrink_cache(self, size: int) -> bool:
+        shrunk = self._cache is not None and self._cache.shrink(size + 4 * MIB)
+        if shrunk:
+            release_freed_memory()
+        return shrunk
 
     def has_spare(self, size: int) -> bool:
         """Whether `size` bytes fit beside all that the plan has reserved."""
         return self._budget.free() - size > self._reserve
 
     def _between_tasks(self, done: int, total: int) -> None:
+        if self._cache and (missing := self._reserve // 4 - self._budget.free()) > 0:
+            self._shrink_cache(missing)  # something else in the process has grown
         if self._watch.is_due():
             self._watch.report("pricing", done=done, total=total)
         if done or self.surveyed:

@@ -8,6 +8,7 @@ import ooc_simplex as ooc
 from ooc_simplex import families
 from ooc_simplex.model import ColumnBlock
 from ooc_simplex.result import Statistics
+from ooc_simplex.sifting.supply import Supply
 from ooc_simplex.simplex import Problem, Simplex
 from ooc_simplex.simplex.estimate import Estimate, improve
 
@@ -85,3 +86,21 @@ def test_the_dual_method_does_not_stall_where_all_costs_tie():
     assert answer.status == "optimal"
     assert lengths @ answer.vertex.values[100:] == pytest.approx(100)
     assert counts.iterations < 5000
+
+
+def test_the_working_set_shrinks_when_memory_runs_short(monkeypatch):
+    model, held, refused_at = families.crew(150, 30_000).model, [], []
+    optimum = proven(model).objective
+
+    def require(supply, size):
+        if not refused_at and held and held[-1] > 1500:
+            refused_at.append(len(held))
+            raise ooc.BudgetError("the basis", size)
+
+    def note(progress):
+        held.append(progress.columns_held)
+
+    monkeypatch.setattr(Supply, "require", require)
+    result = proven(model, method="primal", callback=note)
+    assert result.objective == pytest.approx(optimum, rel=1e-9)
+    assert max(held[refused_at[0] :]) < 0.7 * max(held)
