@@ -8,7 +8,7 @@ from dataclasses import fields, replace
 from functools import partial
 from typing import Any
 
-from ooc_simplex.budget import Budget, default_cap, parse_size, peak_memory, resident_memory
+from ooc_simplex.budget import Budget, peak_memory, resident_memory
 from ooc_simplex.errors import BudgetError, InputError
 from ooc_simplex.model import Model
 from ooc_simplex.options import Options
@@ -41,7 +41,7 @@ def solve(
     if settings.method == "classic" and start is not None:
         raise InputError("the classic method starts from an artificial basis; give it no other")
     watch = Watch(settings, callback)
-    budget = Budget(default_cap() if settings.memory is None else parse_size(settings.memory))
+    budget = Budget.of(settings.memory)
     scratch = Scratch(settings.scratch)
     job, counts = Job(settings, budget, scratch, watch), watch.statistics
     with ExitStack() as held:

@@ -1,4 +1,4 @@
-"""The one place that divides the memory cap.
+"""The memory cap: its default, and what is free under it.
 
 The cap bounds the resident memory of the whole process. Every share is cut from what is free
 when it is asked for, which is the cap less real resident memory and a safety margin.
@@ -153,6 +153,11 @@ class Budget:
 
     def __init__(self, cap: int) -> None:
         self.cap = cap
+
+    @classmethod
+    def of(cls, memory: int | str | None) -> "Budget":
+        """The budget for a `memory` setting, in which None stands for the default cap."""
+        return cls(default_cap() if memory is None else parse_size(memory))
 
     def free(self) -> int:
         """The bytes that can still be allocated."""

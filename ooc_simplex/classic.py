@@ -134,9 +134,8 @@ class _Scheme:
 
     def _reduce(self) -> None:
         """Also compute x afresh, so that the errors of one step do not reach the next."""
-        entries = self.B.num_entries + self.counts.kernel_order**2
-        self.budget.require(_ENTRY_BYTES * entries + self.model.columns.read_bytes, "the basis")
-        self.reduced = ReducedBasis(self.B)
+        self._require(_ENTRY_BYTES * self.B.num_entries)
+        self.reduced = ReducedBasis(self.B, self._require)
         self.counts.factorizations += 1
         self.counts.triples = len(self.reduced.triples)
         self.counts.kernel_order = len(self.reduced.kernel_rows)
@@ -146,6 +145,10 @@ class _Scheme:
             self.needs_m = False
             self.B = replace(self.B, upper=np.where(self._is_artificial(), 0.0, self.B.upper))
             self.guard = _CycleGuard(self.m)
+
+    def _require(self, size: int) -> None:
+        """The next pass must still have room for a chunk."""
+        self.budget.require(size + self.model.columns.read_bytes, "the basis")
 
     def _find_prices(self) -> None:
         cost_in_m = np.where(self._is_artificial() & self.needs_m, 1.0, 0.0)

@@ -7,6 +7,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
+from ooc_simplex.errors import InputError
+
 
 @contextmanager
 def replacing(target: Path, partial: Path) -> Iterator[IO[bytes]]:
@@ -19,12 +21,31 @@ def replacing(target: Path, partial: Path) -> Iterator[IO[bytes]]:
         partial.replace(target)
     finally:
         partial.unlink(missing_ok=True)
-    with suppress(OSError):  # not every file system can flush a folder
-        folder = os.open(target.parent, os.O_RDONLY)
-        try:
-            os.fsync(folder)
-        finally:
-            os.close(folder)
+    flush_name(target)
+
+
+def flush(path: Path) -> None:
+    """Wait until a file's content is on the disk."""
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+def flush_name(path: Path) -> None:
+    """Make a rename to `path` last, on a file system that can flush a folder."""
+    with suppress(OSError):
+        flush(path.parent)
+
+
+def check_place(path: str | os.PathLike[str], *others: str | None) -> None:
+    """Refuse an output that is or lies in one of `others`, or whose folder cannot be written."""
+    target = Path(path).resolve()
+    if any(other and target.is_relative_to(Path(other).resolve()) for other in others):
+        raise InputError(f"{path}: this is the model or another output; choose another name")
+    if not (target.parent.is_dir() and os.access(target.parent, os.W_OK | os.X_OK)):
+        raise InputError(f"{path}: cannot write in its folder; create it or choose another")
 
 
 def lock(file: IO[bytes], *, wait: bool) -> bool:

@@ -49,7 +49,9 @@ class Checkpoints:
         self, folder: str | os.PathLike[str], every: float, counts: Statistics, scratch: Scratch
     ) -> None:
         if store.is_url(folder):
-            raise InputError(f"{store.shown(folder)}: checkpoints need a folder, not a URL")
+            raise InputError(
+                f"{store.shown(folder)}: checkpoints need a folder, not a URL; give a local path"
+            )
         self.folder, self._every, self._counts = Path(folder), every, counts
         self._scratch = scratch
         self._lock = _claim(self.folder)

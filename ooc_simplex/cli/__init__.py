@@ -40,7 +40,8 @@ class _Commands(click.Group):
             _fail(Exit.BAD_INPUT, f"error: {error}")
         except OSError as error:
             place = f"{error.filename}: " if error.filename else ""
-            _fail(Exit.BAD_INPUT, f"error: {place}{error.strerror or error}")
+            advice = "check the path, its permissions and the free space"
+            _fail(Exit.BAD_INPUT, f"error: {place}{error.strerror or error}; {advice}")
         except BudgetError as error:
             _fail(Exit.BUDGET, f"error: {error}")
         except MemoryError:

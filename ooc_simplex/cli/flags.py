@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from ooc_simplex.budget import Budget, default_cap, parse_size
+from ooc_simplex.budget import Budget, parse_size
 from ooc_simplex.scratch import Scratch
 
 
@@ -48,4 +48,4 @@ quiet = click.option("--quiet", "-q", is_flag=True, help="Show no progress.")
 def resources(memory: int | None, scratch: str | None) -> Iterator[tuple[Budget, Scratch]]:
     """What `--memory` and `--scratch` stand for."""
     with closing(Scratch(scratch)) as folder:
-        yield Budget(memory or default_cap()), folder
+        yield Budget.of(memory), folder

@@ -44,7 +44,9 @@ def command(
     settings = {name: value for name in _OWN_FLAGS if (value := options.pop(name)) is not None}
     for name in settings:
         if _OWN_FLAGS[name] != family:
-            raise click.UsageError(f"--{name} belongs to {_OWN_FLAGS[name]}, not to {family}")
+            raise click.UsageError(
+                f"--{name} belongs to {_OWN_FLAGS[name]}, not to {family}; leave it out"
+            )
     with flags.resources(options["memory"], options["scratch"]) as (budget, _):
         budget.require(_drawing_bytes(family, *sizes), "drawing the model")
     drawn = FAMILIES[family](*sizes, seed=seed, **settings)

@@ -36,7 +36,6 @@ def command(
 
     It makes one pass over the model, under the cap, and a second for --plot.
     """
-    from ooc_simplex.api import comfortable_budget, least_budget
     from ooc_simplex.cli.survey import survey
     from ooc_simplex.formats import open_model
 
@@ -51,11 +50,6 @@ def command(
         facts = survey(model, budget, bar)
         if plot is not None:
             _plot(model, plot, budget, bar)
-    sizes = facts["rows"], facts["columns"], facts["nonzeros"]
-    facts |= {
-        "least_memory": least_budget(*sizes),
-        "comfortable_memory": comfortable_budget(*sizes),
-    }
     if as_json:
         print_json(facts)
     else:

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ooc_simplex.budget import READING_LEAST, Budget, default_cap, format_size, peak_memory
+from ooc_simplex.budget import Budget, format_size, peak_memory
 from ooc_simplex.cli import config, flags
 from ooc_simplex.cli.log import SolveLog
 from ooc_simplex.cli.output import Exit, ProgressBar, counted, print_facts, print_json, say
 from ooc_simplex.cli.process import Aborted, StopRequest
+from ooc_simplex.cli.solve_files import SolveFiles
 from ooc_simplex.options import METHODS
-from ooc_simplex.pictures.target import PAGE_BYTES, PAGES, check_picture
 
 if TYPE_CHECKING:
     from ooc_simplex.classic import Step
@@ -40,9 +40,17 @@ if TYPE_CHECKING:
 )
 @click.option("--time-limit", type=float, metavar="SECONDS", help="Stop after this long.")
 @click.option("--iteration-limit", type=int, metavar="PIVOTS", help="Stop after this many pivots.")
-@click.option("--method", type=click.Choice(METHODS), help="Simplex method. [default: auto]")
+@click.option(
+    "--method",
+    type=click.Choice(METHODS),
+    help="Simplex method; classic is slow, and for study. [default: auto]",
+)
 @click.option("--trace", is_flag=True, help="classic: log each step's triples and kernel.")
-@click.option("--presolve/--no-presolve", default=None, help="Shrink a model that fits in memory.")
+@click.option(
+    "--presolve/--no-presolve",
+    default=None,
+    help="Shrink a model that fits in memory. [default: presolve]",
+)
 @flags.scratch
 @click.option("--checkpoint", metavar="DIR", help="Save the solve here, and resume from here.")
 @flags.checkpoint_every
@@ -87,44 +95,21 @@ def command(
       3  stopped by a limit or a signal, with the best point so far
       4  the memory cap is too small; the message names one that will do
     """
-    budget, for_writing = Budget(options["memory"] or default_cap()), 0
-    if solution is not None:
-        from ooc_simplex.formats.solution import BATCH_BYTES, prepare_target, write_solution
-
-        prepare_target(solution, model)
-        for_writing = BATCH_BYTES
-    if basis is not None:
-        from ooc_simplex.formats.basis_writer import check_target, write_basis
-
-        check_target(basis, model, solution)
-        for_writing = READING_LEAST
-    history = None
-    if report is not None:
-        from ooc_simplex.pictures.history import History
-
-        check_picture(report, PAGES, model, solution, basis, options["start"])
-        for_writing, history = PAGE_BYTES, History()
+    budget = Budget.of(options["memory"])
+    files = SolveFiles(model, solution, basis, report, options["start"])
     options["trace"] = _say_step if _wants_trace(options) else None
     given = {name: value for name, value in options.items() if value is not None}
     try:
-        with budget.reserving(for_writing) as share, _workers(given) as workers:
-            result = solve_with_log(model, given | workers | {"memory": share.cap}, quiet, history)
+        with budget.reserving(files.reserve) as share, _workers(given) as workers:
+            settings = given | workers | {"memory": share.cap}
+            result = solve_with_log(model, settings, quiet, files.history)
     except Aborted:
         if as_json:
             print_json(_summary_without_a_point())
         raise
     result.statistics.memory_cap = budget.cap
     try:
-        if solution is not None:
-            with ProgressBar("writing", quiet) as bar:
-                write_solution(result, solution, progress=bar)
-        if basis is not None:
-            write_basis(result, basis, scratch=options["scratch"])
-        if report is not None and history is not None:
-            from ooc_simplex.pictures.report import write_report
-
-            with ProgressBar("verifying", quiet) as bar:
-                write_report(result, history, report, model, budget, bar)
+        files.write(result, budget, options["scratch"], quiet)
     finally:  # a full disk must not cost the status and the objective as well
         _report(result, as_json)
     raise SystemExit(Exit.for_status(result.status).value)

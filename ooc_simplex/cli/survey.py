@@ -1,4 +1,4 @@
-"""The counts and ranges of a model, from one pass over it."""
+"""The counts, ranges and budgets of a model, from one pass over it."""
 
 from collections import Counter
 from collections.abc import Callable
@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from ooc_simplex.api import comfortable_budget, least_budget
 from ooc_simplex.budget import Budget
-from ooc_simplex.model import Floats, Model, blocks
+from ooc_simplex.model import ColumnBlock, Floats, Model, blocks
+from ooc_simplex.tall.outline import MOST_SINGLETONS
 
 _SLICE = 1 << 16  # numbers looked at together
 
@@ -27,6 +29,20 @@ class _Range:
                     self.extremes = [float(sizes.min()), float(sizes.max())]
 
 
+class _Singletons:
+    """Counts the columns with one entry that the dual would turn into bounds."""
+
+    def __init__(self, num_rows: int) -> None:
+        self.by_row = np.zeros(num_rows, np.uint8)
+
+    def add(self, block: ColumnBlock) -> None:
+        for start in range(0, block.num_columns, _SLICE):
+            starts = block.starts[start : start + _SLICE + 1]
+            alone = starts[:-1][np.diff(starts) == 1]
+            rows, counts = np.unique(block.rows[alone], return_counts=True)
+            self.by_row[rows] = np.minimum(self.by_row[rows] + counts, MOST_SINGLETONS)
+
+
 def _kinds(lower: Floats, upper: Floats, equal: str, two_sided: str) -> dict[str, int]:
     sides = np.isfinite(lower).astype(np.int8) + np.isfinite(upper)
     masks = {
@@ -39,19 +55,23 @@ def _kinds(lower: Floats, upper: Floats, equal: str, two_sided: str) -> dict[str
 
 
 def survey(model: Model, budget: Budget, progress: Callable[[int, int], None]) -> dict[str, Any]:
-    """What `info --json` prints, apart from the budgets."""
-    budget.require(2 * model.columns.read_bytes + 32 * _SLICE, "a pass over the model")
+    """What `info --json` prints."""
+    needed = 2 * model.columns.read_bytes + 48 * _SLICE + model.num_rows
+    budget.require(needed, "a pass over the model")
     ranges = {key: _Range() for key in ("matrix", "cost", "row_bounds", "column_bounds")}
     ranges["row_bounds"].add(model.row_lower, model.row_upper)
     column_kinds = Counter(_kinds(np.empty(0), np.empty(0), "fixed", "boxed"))
-    nonzeros = 0
+    nonzeros, singletons = 0, _Singletons(model.num_rows)
     for first, block in blocks(model.columns):
         ranges["matrix"].add(block.values)
         ranges["cost"].add(block.cost)
         ranges["column_bounds"].add(block.lower, block.upper)
         column_kinds.update(_kinds(block.lower, block.upper, "fixed", "boxed"))
         nonzeros += int(np.count_nonzero(block.values))
+        singletons.add(block)
         progress(first + block.num_columns, model.num_columns)
+    sizes = model.num_rows, model.num_columns, nonzeros
+    least = least_budget(*sizes, singletons=int(singletons.by_row.sum()))
     return {
         "name": model.name,
         "maximize": model.maximize,
@@ -62,4 +82,6 @@ def survey(model: Model, budget: Budget, progress: Callable[[int, int], None]) -
         "row_kinds": _kinds(model.row_lower, model.row_upper, "equality", "ranged"),
         "column_kinds": dict(column_kinds),
         "ranges": {key: found.extremes for key, found in ranges.items()},
+        "least_memory": least,
+        "comfortable_memory": comfortable_budget(*sizes),
     }

@@ -66,7 +66,7 @@ def _matching(pattern: str) -> list[Entry]:
         return [Entry.at(pattern, Path())]
     paths = glob.glob(pattern, recursive=True)  # noqa: PTH207  (the pattern may be absolute)
     if not paths:
-        raise InputError(f"{pattern}: no file matches this pattern")
+        raise InputError(f"{pattern}: no file matches this pattern; check its folder")
     return [Entry.at(path, Path()) for path in paths]
 
 

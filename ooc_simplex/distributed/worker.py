@@ -20,7 +20,7 @@ from ooc_simplex.distributed.messages import (
     patched,
     without_blanks,
 )
-from ooc_simplex.model import ColumnSource, MemorySource
+from ooc_simplex.model import ColumnSource, MemorySource, widest_chunk
 from ooc_simplex.pricing import CachedSource, Findings, SelfPricing, Task, price
 
 MEMORY_SHARE = 0.5  # of the worker's limit; dask spills at 0.7 and pauses at 0.8
@@ -53,8 +53,8 @@ class Share:
 
     def fulfil(self, order: Order, threads: int, memory_limit: int) -> list[Findings | None]:
         source = self._source
-        widest = int((source.boundaries[1:] - source.boundaries[:-1]).max(initial=0))
-        reading = source.read_bytes + 56 * widest + 1  # one thread's chunk, scores and offers
+        # One thread's chunk, scores and offers.
+        reading = source.read_bytes + 56 * widest_chunk(source) + 1
         with self._lock:
             threads = max(1, min(threads, memory_limit // 4 // reading))
             self._room = int(MEMORY_SHARE * memory_limit) - threads * reading

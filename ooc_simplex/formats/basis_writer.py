@@ -8,8 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ooc_simplex.budget import Budget, default_cap, parse_size, release_freed_memory
+from ooc_simplex.budget import Budget, release_freed_memory
 from ooc_simplex.errors import InputError
+from ooc_simplex.files import check_place
 from ooc_simplex.formats.mps_names import column_names, row_names
 from ooc_simplex.formats.mps_writer import created
 from ooc_simplex.formats.names import Names
@@ -40,8 +41,8 @@ def write_basis(
         raise InputError(f"{shown(path)}: there is no basis to write; give the Result of a solve")
     check_target(path)
     release_freed_memory()  # the solve's own
-    cap = (result.memory_cap or default_cap()) if memory is None else parse_size(memory)
-    space = Workspace(str(path), Budget(cap), Scratch(scratch))
+    budget = Budget.of((result.memory_cap or None) if memory is None else memory)
+    space = Workspace(str(path), budget, Scratch(scratch))
     try:
         with created(Path(path).resolve(), overwrite=True) as write:
             for text in _text(result, result.basis, space):
@@ -56,10 +57,7 @@ def check_target(path: str | os.PathLike[str], *others: str | None) -> None:
     target = Path(path).resolve()
     if is_url(path) or str(path) == "-" or (target.exists() and not target.is_file()):
         raise InputError(f"{shown(path)}: give the basis the name of a local file")
-    if any(other and target.is_relative_to(Path(other).resolve()) for other in others):
-        raise InputError(f"{path}: this is the model or its solution; give the basis another name")
-    if not (target.parent.is_dir() and os.access(target.parent, os.W_OK | os.X_OK)):
-        raise InputError(f"{path}: cannot write in its folder; create it or choose another")
+    check_place(path, *others)
 
 
 def _text(result: Result, basis: Basis, space: Workspace) -> Iterator[bytes]:

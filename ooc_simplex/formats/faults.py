@@ -2,11 +2,15 @@
 
 import warnings
 
-from ooc_simplex.errors import ModelWarning
+from ooc_simplex.errors import InputError, ModelWarning
 
 
 class LineError(Exception):
-    """A fault in the line being read. The reader adds the file and the line number."""
+    """A fault in the line being read: its cause, and perhaps advice after a semicolon."""
+
+    def placed(self, label: str, line: int) -> InputError:
+        advice = "" if "; " in str(self) else "; correct the file, or write it again"
+        return InputError(f"{label}, line {line}: {self}{advice}")
 
 
 def not_linear(feature: str) -> LineError:

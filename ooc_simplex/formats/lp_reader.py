@@ -6,13 +6,14 @@ from itertools import chain
 
 import numpy as np
 
-from ooc_simplex.errors import BudgetError, InputError
+from ooc_simplex.errors import BudgetError
 from ooc_simplex.formats import lp_words
 from ooc_simplex.formats.assembly import Outline
 from ooc_simplex.formats.draft import OR_TOOLS, Dialect, Draft
 from ooc_simplex.formats.faults import LineError
 from ooc_simplex.formats.lp_parser import Parser
 from ooc_simplex.formats.names import decode
+from ooc_simplex.formats.workspace import USUAL_NAME_BYTES
 
 _DIALECT = Dialect(
     sums_repeats=True, bounds_add_columns=True, frees_lower_below=-np.inf, remarks_new_bounds=False
@@ -20,7 +21,6 @@ _DIALECT = Dialect(
 _TITLE = re.compile(rb"(?im)^\\[* ]*(?:Problem(?: name)?:|Model) *(\S{1,255})")
 _GLPK_CONSTANT = re.compile(rb"\n\\\* constant term = (-?\d+(?:\.\d+)?(?:e[-+]\d\d)?) \*\\")
 _AFTER_ROWS = re.compile(rb"(?im)^(?:bounds?|end)\s*$")
-_USUAL_NAME_BYTES = 16
 
 
 def read_lp(blocks: Iterator[bytes], draft: Draft) -> Outline:
@@ -35,12 +35,12 @@ def read_lp(blocks: Iterator[bytes], draft: Draft) -> Outline:
     try:
         parser.parse()
     except LineError as error:
-        raise InputError(f"{draft.space.label}, line {parser.tokens.line or 1}: {error}") from None
+        raise error.placed(draft.space.label, parser.tokens.line or 1) from None
     except BudgetError:
         if parser.section == lp_words.ROWS:  # name a budget that holds the rows to come as well
             known = parser.row_names
             count = known.count + _count_rows(chain([parser.tokens.rest()], blocks))
-            each = max(known.size // max(known.count, 1) + 2, _USUAL_NAME_BYTES)
+            each = max(known.size // max(known.count, 1) + 2, USUAL_NAME_BYTES)
             draft.space.require_all_rows(count, count * each)
         raise
     names = parser.row_names

@@ -82,7 +82,7 @@ class _Reader:
                 self._lines.line = max(self._lines.line - 1, 1)
                 raise LineError("the file ends with no ENDATA, so it may be cut short")
         except LineError as error:
-            raise InputError(f"{self._space.label}, line {self._lines.line}: {error}") from None
+            raise error.placed(self._space.label, self._lines.line) from None
         if self._maximize is None and _SENSE_COMMENT.match(head):
             self._maximize = True
             self._space.remarks.add(

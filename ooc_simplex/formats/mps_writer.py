@@ -15,15 +15,13 @@ from ooc_simplex.formats.mps_rows import FAR_KEYWORD, RowRecords
 from ooc_simplex.formats.names import NAME_LIMIT
 from ooc_simplex.formats.packing import PACKED_SUFFIXES, PACKER_BYTES, packer
 from ooc_simplex.formats.stream import Progress
-from ooc_simplex.formats.workspace import WORKING_BYTES, Workspace
+from ooc_simplex.formats.workspace import USUAL_NAME_BYTES, WORKING_BYTES, Workspace
 from ooc_simplex.model import Model
 from ooc_simplex.model.block import INFINITE_BOUND
 from ooc_simplex.scratch import Scratch
 from ooc_simplex.store.backends import reported
 from ooc_simplex.store.location import Location
 from ooc_simplex.store.staging import Staging
-
-_USUAL_NAME_BYTES = 16
 
 
 def write_mps(
@@ -41,7 +39,7 @@ def write_mps(
     columns done, and their total.
     """
     space = Workspace(str(path), budget, scratch)
-    space.require_all_rows(model.num_rows, model.num_rows * _USUAL_NAME_BYTES)
+    space.require_all_rows(model.num_rows, model.num_rows * USUAL_NAME_BYTES)
     packing = PACKER_BYTES if Path(path).suffix.lower() in PACKED_SUFFIXES else 0
     space.require(model.columns.read_bytes + packing, "writing the model", WORKING_BYTES)
     try:

@@ -119,7 +119,9 @@ def _fold(
         columns, rows = columns[~again], rows[~again]
         if not (finite := np.isfinite(values)).all():
             name = names[int(columns[finite.argmin()])]
-            raise InputError(f"{label}: the repeated terms of {name!r} add up to infinity")
+            raise InputError(
+                f"{label}: the repeated terms of {name!r} add up to infinity; scale them down"
+            )
     cost = np.zeros(len(names))
     cost[columns[rows == COST_ROW]] = values[rows == COST_ROW]
     flags = np.where(values[rows == _PRESENCE_ROW] > 0, MARKED, 0).astype(np.uint8)

@@ -13,7 +13,7 @@ from ooc_simplex.errors import MIB, InputError
 from ooc_simplex.formats.solution_arrays import read_arrays, write_hdf5, write_zarr
 from ooc_simplex.formats.solution_records import Solution
 from ooc_simplex.formats.solution_text import read_text, write_csv, write_plain
-from ooc_simplex.model import Model
+from ooc_simplex.model import Model, widest_chunk
 from ooc_simplex.result import Result
 from ooc_simplex.store import is_store, is_url, shown
 from ooc_simplex.store.staging import Staging
@@ -55,7 +55,8 @@ def write_solution(
             finally:
                 staging.remove()
     except OSError as error:
-        raise InputError(f"{path}: cannot write the solution: {error.strerror or error}") from None
+        cause = f"cannot write the solution: {error.strerror or error}"
+        raise InputError(f"{path}: {cause}; choose another place") from None
 
 
 def prepare_target(path: str | os.PathLike[str], model: str | None = None) -> None:
@@ -80,7 +81,8 @@ def prepare_target(path: str | os.PathLike[str], model: str | None = None) -> No
     try:
         Staging(target.resolve(), overwrite=True).remove()
     except OSError as error:
-        raise InputError(f"{path}: cannot write in its folder: {error.strerror}") from None
+        cause = f"cannot write in its folder: {error.strerror}"
+        raise InputError(f"{path}: {cause}; create it or choose another") from None
 
 
 def open_solution(path: str | os.PathLike[str], budget: Budget) -> AbstractContextManager[Solution]:
@@ -97,10 +99,8 @@ def open_solution(path: str | os.PathLike[str], budget: Budget) -> AbstractConte
 
 def streaming_bytes(model: Model) -> int:
     """The memory that one pass of a solution, to or from a file, takes beside the row vectors."""
-    ends = model.columns.boundaries
-    widest = int((ends[1:] - ends[:-1]).max(initial=0))
     batches = min(BATCH_BYTES, MIB + 64 * model.columns.num_entries + 600 * model.num_columns)
-    return 2 * model.columns.read_bytes + 32 * widest + batches
+    return 2 * model.columns.read_bytes + 32 * widest_chunk(model.columns) + batches
 
 
 def _is_stream(path: Path) -> bool:

@@ -51,7 +51,8 @@ class Header(NamedTuple):
                 fields[key] = parse(str(facts.get(key)).lower())
             except (ValueError, OverflowError):
                 found = repr(facts[key]) if key in facts else "missing"
-                raise InputError(f"{place}: `{key}` in the header is {found}") from None
+                cause = f"`{key}` in the header is {found}"
+                raise InputError(f"{place}: {cause}; write the solution again") from None
         return cls(**fields)
 
     def facts(self) -> dict[str, Any]:
@@ -151,8 +152,22 @@ def as_unicode(names: Sequence[str]) -> list[str]:
     return list(map(bytes.decode, map(methodcaller("replace", b"\0", b"\\x00"), encoded)))
 
 
+def _activities(result: Result) -> Floats:
+    """A x. A solve that stopped before it had summed the resting columns has no objective, and
+    its activities leave them out; so here they take a pass of their own."""
+    if result.status.proven or result.objective is not None:
+        return result.row_activities
+    model = result.model
+    activities = np.zeros(model.num_rows)
+    for chunk, (first, block) in enumerate(blocks(model.columns)):
+        values = result.point.in_chunk(chunk, first, block)
+        for span, piece in pieces(model, block):
+            activities += piece.activity(values[span], model.num_rows)
+    return activities
+
+
 def _rows(result: Result) -> Iterator[Records]:
-    vectors = [result.row_activities, result.row_duals]
+    vectors = [_activities(result), result.row_duals]
     if result.status is Status.INFEASIBLE:
         vectors.append(np.zeros(result.model.num_rows) if result.farkas is None else result.farkas)
     names = result.model.row_names

@@ -7,6 +7,7 @@ from ooc_simplex.formats.spool import Spool
 from ooc_simplex.scratch import Scratch
 
 WORKING_BYTES = 20 * MIB  # a block of text, a chunk being built and the temporaries of both
+USUAL_NAME_BYTES = 16  # a guess at the text of a name that has not been seen
 _TEMPORARY_BYTES = 10 * MIB  # the part of that which is not resident between chunks
 _ROW_NAME_BYTES = 80  # in a table while it grows, besides the text
 _ROW_BYTES = 96  # of sides, ranges, bounds and their temporaries

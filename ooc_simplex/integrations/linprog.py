@@ -110,7 +110,10 @@ def _relax(integrality: Any, method: str, asked: bool) -> None:
     if method.lower() in _SCIPY_METHODS[1:]:
         _warn(f"method={method!r} does not support integer constraints. Ignoring `integrality`.")
     elif np.any(np.asarray(integrality) > 1):
-        raise InputError("integrality marks semi-continuous variables, which cannot be solved")
+        raise InputError(
+            "integrality marks semi-continuous variables, which cannot be solved; "
+            "use a mixed-integer solver"
+        )
     elif not asked:
         raise InputError(
             "integrality marks integer variables, and only linear programs can be solved; "

@@ -44,7 +44,9 @@ def as_vector(what: str, given: ArrayLike, length: int, first: int = 0) -> Float
     if vector.ndim > 0 and vector.shape != (length,):
         raise InputError(f"{what} has shape {vector.shape}; give one number or {length}")
     if np.isnan(vector).any():
-        raise InputError(f"{what} is NaN at index {first + int(np.isnan(vector).argmax())}")
+        raise InputError(
+            f"{what} is NaN at index {first + int(np.isnan(vector).argmax())}; give a number"
+        )
     return constant(float(vector), length) if vector.ndim == 0 else vector
 
 
@@ -58,7 +60,10 @@ def as_bounds(
         impossible = sign * bound <= -INFINITE_BOUND
         if impossible.any():
             index = int(impossible.argmax())
-            raise InputError(f"{kind} {first + index} has the {side} bound {bound[index]}")
+            raise InputError(
+                f"{kind} {first + index} has the {side} bound {bound[index]}; "
+                "no number meets that, so correct it"
+            )
         absent = sign * bound >= INFINITE_BOUND
         if absent.all():
             bound = constant(sign * np.inf, length)
@@ -97,20 +102,21 @@ class ColumnBlock:
     ) -> ColumnBlock:
         """A checked copy of a dense or SciPy matrix; `first` numbers its columns in messages."""
         csc = as_csc(matrix)
-        if csc.shape[0] != num_rows:
-            raise InputError(f"the matrix has {csc.shape[0]} rows, but the model has {num_rows}")
+        check_height(csc.shape[0], num_rows)
         if csc.nnz >= 1 << 31:
             raise InputError("a block holds fewer than 2**31 entries; pass fewer columns at once")
         if not np.isfinite(csc.data).all():
             entry = int(np.isfinite(csc.data).argmin())
             column = first + int(np.searchsorted(csc.indptr, entry, side="right")) - 1
             raise InputError(
-                f"the entry in row {csc.indices[entry]}, column {column} is {csc.data[entry]}"
+                f"the entry in row {csc.indices[entry]}, column {column} is {csc.data[entry]}; "
+                "entries must be finite"
             )
         width = csc.shape[1]
         costs = as_vector("the cost", cost, width, first)
         if np.isinf(costs).any():
-            raise InputError(f"column {first + int(np.isinf(costs).argmax())} has an infinite cost")
+            column = first + int(np.isinf(costs).argmax())
+            raise InputError(f"column {column} has an infinite cost; fix it by its bounds instead")
         return cls(
             csc.indptr.astype(np.int32, copy=False),
             csc.indices.astype(row_type(num_rows), copy=False),
@@ -220,6 +226,14 @@ class ColumnBlock:
 
         arrays = (np.array(self.values), self.rows.astype(np.int32), self.starts.copy())
         return csc_array(arrays, shape=(num_rows, self.num_columns))
+
+
+def check_height(height: int, num_rows: int) -> None:
+    if height != num_rows:
+        raise InputError(
+            f"the matrix has {height} rows, but the model has {num_rows}; "
+            "give it a row for each row bound"
+        )
 
 
 def as_csc(matrix: Any) -> Any:

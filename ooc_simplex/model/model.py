@@ -39,8 +39,7 @@ class Model:
         object.__setattr__(self, "row_upper", np.array(upper))
         if not np.isfinite(self.offset):
             raise InputError(f"the objective constant is {self.offset}; it must be finite")
-        if self.row_names is not None and len(self.row_names) != self.num_rows:
-            raise InputError(f"there are {len(self.row_names)} row names for {self.num_rows} rows")
+        check_names(self.row_names, self.num_rows, "row")
 
     @classmethod
     def from_arrays(

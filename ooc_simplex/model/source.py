@@ -46,9 +46,14 @@ def blocks(source: ColumnSource) -> Iterator[tuple[int, ColumnBlock]]:
         yield int(source.boundaries[chunk]), source.read(chunk)
 
 
-def check_names(names: Sequence[str] | None, num_columns: int) -> None:
-    if names is not None and len(names) != num_columns:
-        raise InputError(f"there are {len(names)} column names for {num_columns} columns")
+def widest_chunk(source: ColumnSource) -> int:
+    """The most columns that one chunk has."""
+    return int(np.diff(source.boundaries).max(initial=0))
+
+
+def check_names(names: Sequence[str] | None, count: int, kind: str = "column") -> None:
+    if names is not None and len(names) != count:
+        raise InputError(f"there are {len(names)} {kind} names for {count} {kind}s; give one each")
 
 
 class MemorySource:

@@ -29,7 +29,7 @@ class TransportModel(Model):
         from scipy.sparse import coo_array
 
         if not isinstance(result, Result) or result.model.num_columns != self.num_columns:
-            raise InputError(f"{result!r} is not a result of {self!r}")
+            raise InputError(f"{result!r} is not a result of {self!r}; solve this model first")
         point, shape = result.point, (self.columns.sources, self.columns.sinks)
         used = point.values > 0
         return coo_array((point.values[used], np.divmod(point.columns[used], shape[1])), shape)
@@ -114,7 +114,8 @@ def _clouds(points_a: Any, points_b: Any, metric: str) -> Clouds:
     sources, sinks = _points("points_a", points_a, metric), _points("points_b", points_b, metric)
     if sources.shape[1] != sinks.shape[1]:
         raise InputError(
-            f"points_a has {sources.shape[1]} coordinates and points_b {sinks.shape[1]}"
+            f"points_a has {sources.shape[1]} coordinates and points_b {sinks.shape[1]}; "
+            "give both as many, with a point in each row"
         )
     return Clouds(sources, sinks, metric)
 
@@ -133,6 +134,9 @@ def _points(name: str, given: Any, metric: str) -> Floats:
         return points
     sizes = np.abs(points).max(axis=1, keepdims=True)
     if not sizes.all():
-        raise InputError(f"{name}[{sizes.argmin()}] is zero, which has no cosine distance")
+        raise InputError(
+            f"{name}[{sizes.argmin()}] is zero, which has no cosine distance; "
+            "remove it or choose another metric"
+        )
     points /= sizes  # so that no square underflows
     return points / np.linalg.norm(points, axis=1, keepdims=True)

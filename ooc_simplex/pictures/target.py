@@ -6,7 +6,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from ooc_simplex.errors import MIB, InputError
-from ooc_simplex.files import replacing
+from ooc_simplex.files import check_place, replacing
 
 # For matplotlib, its fonts and one figure. A page's figures are vectors, which take less.
 PAGE_BYTES, IMAGE_BYTES = 64 * MIB, 88 * MIB
@@ -21,10 +21,7 @@ def check_picture(path: str, suffixes: Sequence[str], *others: str | None) -> No
     target = Path(path).resolve()
     if Path(path).suffix.lower() not in suffixes or (target.exists() and not target.is_file()):
         raise InputError(f"{path}: give the name of a file that ends in {' or '.join(suffixes)}")
-    if any(other and target.is_relative_to(Path(other).resolve()) for other in others):
-        raise InputError(f"{path}: this is the model or another output; choose another name")
-    if not (target.parent.is_dir() and os.access(target.parent, os.W_OK | os.X_OK)):
-        raise InputError(f"{path}: cannot write in its folder; create it or choose another")
+    check_place(path, *others)
 
 
 def save(path: str, content: bytes) -> None:
@@ -34,4 +31,6 @@ def save(path: str, content: bytes) -> None:
         with replacing(target, target.with_name(f".picture.{os.getpid()}.partial")) as file:
             file.write(content)
     except OSError as error:
-        raise InputError(f"{path}: cannot write the picture: {error.strerror or error}") from None
+        raise InputError(
+            f"{path}: cannot write the picture: {error.strerror or error}; choose another place"
+        ) from None

@@ -36,7 +36,6 @@ TYPES = {  # the types that each array may have
 }
 HEAD_ARRAYS = ("row_lower", "row_upper", "row_names", "index")
 CHUNK_ARRAYS = ("starts", "rows", "numbers", "codes")
-VECTORS = ("values", "cost", "lower", "upper")
 
 PLAIN = 0  # the table size of a vector that is stored as it is
 LARGEST_TABLE = 256
@@ -62,7 +61,7 @@ class Record(NamedTuple):
 
     @property
     def vectors(self) -> tuple[tuple[int, int], ...]:
-        """The length and the table size of each of `VECTORS`."""
+        """The length and the table size of the values, costs, lower and upper bounds."""
         return (
             (self.entries, self.values_table),
             (self.columns, self.cost_table),

@@ -8,6 +8,7 @@ import numpy as np
 
 from ooc_simplex.errors import InputError
 from ooc_simplex.model import Ints
+from ooc_simplex.model.source import check_names
 
 _BATCH = 1 << 12  # the names that exist as strings at one time
 
@@ -24,8 +25,7 @@ class PackedNames(Sequence[str]):
         """The checked names of `length` rows or columns."""
         if isinstance(names, str) or not hasattr(names, "__len__"):
             raise InputError(f"the {kind} names must be a sequence of strings")
-        if len(names) != length:
-            raise InputError(f"there are {len(names)} {kind} names for {length} {kind}s")
+        check_names(names, length, kind)
         if isinstance(names, cls):
             return names
         try:
@@ -34,7 +34,9 @@ class PackedNames(Sequence[str]):
         except (TypeError, UnicodeError) as error:
             raise InputError(f"the {kind} names must be text: {error}") from None
         if len(result) != length:
-            raise InputError(f"a {kind} name holds a zero byte, which a store cannot keep")
+            raise InputError(
+                f"a {kind} name holds a zero byte, which a store cannot keep; rename it"
+            )
         return result
 
     @cached_property

@@ -1,4 +1,4 @@
-"""A store is written in a hidden folder beside its place, and renamed when it is whole."""
+"""An output is written in a hidden folder beside its place, and renamed when it is whole."""
 
 import fcntl
 import glob
@@ -8,6 +8,7 @@ import tempfile
 from contextlib import suppress
 from pathlib import Path
 
+from ooc_simplex.files import flush, flush_name
 from ooc_simplex.store.layout import StoreError
 from ooc_simplex.store.location import is_store
 
@@ -41,7 +42,7 @@ class Staging:
         """Flush the new store to the disk and move it to its place."""
         for folder, _, files in os.walk(self._folder):
             for name in files:
-                _flush(Path(folder, name))
+                flush(Path(folder, name))
         self._check_target()
         old = self._folder / "old"
         try:
@@ -52,21 +53,12 @@ class Staging:
             if old.exists() and not self._target.exists():
                 old.rename(self._target)
             raise
-        with suppress(OSError):  # not every file system can flush a folder
-            _flush(self._target.parent)
+        flush_name(self._target)
 
     def remove(self) -> None:
         """Remove the hidden folder, with whatever is still in it."""
         self._lock.close()
         shutil.rmtree(self._folder, ignore_errors=True)
-
-
-def _flush(path: Path) -> None:
-    descriptor = os.open(path, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
 
 
 def _remove_if_abandoned(folder: Path) -> None:

@@ -13,7 +13,7 @@ from ooc_simplex.budget import Budget
 from ooc_simplex.errors import MIB, InputError
 from ooc_simplex.model import CHUNK_ENTRIES, ColumnBlock, MemorySource, Model
 from ooc_simplex.model.arrays import ArraySource, is_on_disk, open_matrix
-from ooc_simplex.model.block import row_type
+from ooc_simplex.model.block import check_height, row_type
 from ooc_simplex.model.model import as_row_bounds
 from ooc_simplex.store.backends import create_sink, reported
 from ooc_simplex.store.chunker import Chunker
@@ -169,10 +169,7 @@ class ModelWriter:
     def _add_stored(self, a: Any, vectors: tuple[Any, ...], names: Sequence[str] | None) -> None:
         with self._labelled():
             source = ArraySource(open_matrix(a), vectors, names, CHUNK_ENTRIES)
-            if (height := source.matrix.shape[0]) != self._num_rows:
-                raise InputError(
-                    f"the matrix has {height} rows, but the model has {self._num_rows}"
-                )
+            check_height(source.matrix.shape[0], self._num_rows)
         before = self._num_columns
         try:
             for chunk in range(len(source.boundaries) - 1):

@@ -9,7 +9,7 @@ from operator import ne
 
 import numpy as np
 
-from ooc_simplex.budget import Budget, default_cap, parse_size
+from ooc_simplex.budget import Budget
 from ooc_simplex.formats import open_model
 from ooc_simplex.formats.solution import BATCH_BYTES, open_solution, streaming_bytes
 from ooc_simplex.formats.solution_records import Header, Solution, as_unicode, pieces
@@ -42,7 +42,7 @@ def verify(
     carry a certificate that holds. A wrong answer gives a verdict that is not `accepted`; a file
     that cannot be read raises `InputError`. `progress` gets the work done and the total.
     """
-    budget = Budget(default_cap() if memory is None else parse_size(memory))
+    budget = Budget.of(memory)
     with ExitStack() as stack:
         folder = stack.enter_context(closing(Scratch(scratch)))
         if isinstance(solution, Result):

@@ -4,8 +4,10 @@ from dataclasses import fields, replace
 
 import numpy as np
 import pytest
+from scipy import sparse
 
 import ooc_simplex as ooc
+from ooc_simplex.api import least_budget
 from ooc_simplex.cli import COMMANDS, commands
 from ooc_simplex.cli.output import print_json
 from ooc_simplex.families import planted
@@ -84,6 +86,19 @@ def test_info_gives_sizes_ranges_and_budgets(run):
     assert re.search(
         r"sense +maximise.*least budget +--memory \d+MiB", run("info m.mps").stdout, re.S
     )
+
+
+@pytest.mark.parametrize(("each", "counted"), [(2, 2), (5, 4)])
+def test_info_counts_singletons_towards_the_least_budget(run, each, counted):
+    rows = 100_000
+    with ooc.ModelWriter("tall.h5", row_upper=np.ones(rows)) as writer:
+        writer.add_columns(np.ones((rows, 2)), 1)
+        for _ in range(each):
+            writer.add_columns(sparse.eye_array(rows), 1)
+    facts = json.loads(run("info tall.h5 --json").stdout)
+    sizes = facts["rows"], facts["columns"], facts["nonzeros"]
+    assert facts["least_memory"] == least_budget(*sizes, singletons=counted * rows)
+    assert each > counted or facts["least_memory"] < least_budget(*sizes)
 
 
 @pytest.mark.parametrize(

@@ -13,6 +13,7 @@ import ooc_simplex as ooc
 from ooc_simplex.budget import Budget
 from ooc_simplex.formats.solution import open_solution, prepare_target, write_solution
 from ooc_simplex.model import Point
+from ooc_simplex.pricing import passes
 from ooc_simplex.result import Result, Status
 from tests.reference import ANSWERS, highs_result, random_model, workshop
 
@@ -203,3 +204,15 @@ def test_a_target_that_would_fail_or_destroy_data_is_refused(tmp_path, name, mes
     (tmp_path / "folder").mkdir()
     with pytest.raises(ooc.InputError, match=message):
         prepare_target(tmp_path / name, str(tmp_path / "model.txt"))
+
+
+def test_a_stop_inside_the_first_pass_is_written_with_true_activities(tmp_path, monkeypatch):
+    monkeypatch.setattr(passes, "TASK_ENTRIES", 1)
+    matrix = np.random.default_rng(0).random((3, 30_000))
+    model = ooc.Model.from_arrays(matrix, -1, lower=1, upper=2, row_upper=2e4, chunk_nonzeros=900)
+    result = ooc.solve(model, time_limit=0, threads=1)
+    assert result.status is Status.TIME_LIMIT and result.objective is None
+    assert ooc.verify(model, result).accepted
+    path = written(result, tmp_path / "answer.h5")
+    with open_solution(path, Budget(1 << 40)) as solution:
+        np.testing.assert_allclose(solution.rows.take(3).numbers[0], matrix @ result.x)

@@ -15,7 +15,7 @@ from ooc_simplex.model.arrays.lines import COLUMNS, ROWS, Entries, Lines, Matrix
 from ooc_simplex.model.arrays.slices import Slices, is_stored
 from ooc_simplex.model.arrays.sparse import Compressed, Regrouped
 from ooc_simplex.model.block import ColumnBlock, Floats, Ints, as_csc, as_vector
-from ooc_simplex.model.source import CHUNK_ENTRIES, check_names
+from ooc_simplex.model.source import CHUNK_ENTRIES, check_names, widest_chunk
 from ooc_simplex.scratch import Scratch
 
 _PARTS = ("data", "indices", "indptr")
@@ -151,9 +151,8 @@ class ArraySource:
 
     @property
     def read_bytes(self) -> int:
-        widest = int(np.diff(self.boundaries).max(initial=0))
         overheads = [vector.overhead for vector in self._vectors if isinstance(vector, Slices)]
-        return self._lines.read_bytes + 56 * widest + max(overheads, default=0)
+        return self._lines.read_bytes + 56 * widest_chunk(self) + max(overheads, default=0)
 
     @property
     def bytes_read(self) -> int:
