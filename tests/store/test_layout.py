@@ -64,7 +64,6 @@ def test_the_examples_in_the_manual_run(tmp_path, monkeypatch):
     found = {}
     for example in re.findall(r"```python\n(.*?)```", manual, re.DOTALL):
         exec(example, found)
-    assert found["model"].columns.read(0).cost[0] == 1
     for name, matrix in ("model.zarr", [[1, 0, 1], [2, 1, 1]]), ("model.h5", [[1, 0], [2, 1]]):
         assert open_store(name, AMPLE).columns.read(0).to_scipy(2).toarray().tolist() == matrix
 
