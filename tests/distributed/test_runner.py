@@ -45,9 +45,11 @@ def test_the_answer_is_the_local_one(client, kind):
     assert_same(ooc.solve(model, client=client), ooc.solve(model))
 
 
-def test_workers_read_each_chunk_once_and_this_process_none(cluster, client, crew):
+def test_workers_read_each_chunk_once_and_this_process_only_a_sample(cluster, client, crew):
     local, result = ooc.solve(crew), ooc.solve(crew, scheduler=cluster.file)
-    assert result.model.columns.bytes_read == 0
+    source = result.model.columns  # the plan looks at three of its chunks
+    assert source.bytes_read <= 4 * local.bytes_read / (len(source.boundaries) - 1)
+    assert source.bytes_read < local.bytes_read / 4
     assert result.passes > 3
     assert local.bytes_read <= result.bytes_read < 1.25 * local.bytes_read
     assert_same(result, local)
