@@ -17,6 +17,10 @@ METHODS = ("auto", "primal", "dual", "classic")
 # The simplex works to these on the scaled model.
 PRIMAL_TOLERANCE = 1e-7
 DUAL_TOLERANCE = 1e-7
+# A pass offers a column whose reduced cost is wrong by this much, relative to its terms.
+PRICING_TOLERANCE = 1e-9
+# An artificial this small beside the terms of its row is not in use.
+ARTIFICIAL_ZERO = 1e-9
 # An answer is accepted when the unscaled model holds to this, relative to the terms of each sum.
 ACCEPT_TOLERANCE = 1e-6
 # In a certificate, a sum this small beside its terms is rounding error.

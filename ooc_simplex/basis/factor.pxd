@@ -15,7 +15,7 @@ cdef class Factor(Arena):
     cdef double* expected
     cdef object choice
     cdef readonly int deficiency, factorizations, guard_actions, caution
-    cdef readonly long work, total_entries
+    cdef readonly long work
     cdef int* lost_position
     cdef int* lost_row
     cdef long counted_work

@@ -64,7 +64,6 @@ class Factor(Arena):
                 break
             self.guard_actions += 1
         self.factorizations += 1
-        self.total_entries += self.triangles.entries
         self.choice.observe(wanted, spent, self.triangles.entries, self.triangles.slots)
         self.counted_work, self.excess_work = self.triangles.sweeper.work, 0.0
         return 0

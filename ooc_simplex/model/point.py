@@ -13,14 +13,34 @@ import numpy as np
 from ooc_simplex.model.block import Bools, ColumnBlock, Floats, Ints
 from ooc_simplex.scratch import Scratch
 
+# Such a bound is usually written to mean none. Resting at it would cancel the digits of other
+# values, so it is honoured only where it turns out to bind.
+FAR_BOUND = 1e9
 _BITS_IN_MEMORY = 2 << 20  # bytes; beyond this the bits go to a file
+
+
+def near_bounds(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    """The bounds without the far ones: those of `FAR_BOUND` or more that face away from 0."""
+    if not ((lower <= -FAR_BOUND) | (upper >= FAR_BOUND)).any():
+        return lower, upper
+    return (
+        np.where((lower <= -FAR_BOUND) & (upper > -FAR_BOUND), -np.inf, lower),
+        np.where((upper >= FAR_BOUND) & (lower < FAR_BOUND), np.inf, upper),
+    )
+
+
+def is_boxed(lower: Floats, upper: Floats) -> Bools:
+    """Whether a column has two bounds at which it can rest."""
+    lower, upper = near_bounds(lower, upper)
+    return np.isfinite(lower) & np.isfinite(upper) & (lower < upper)
 
 
 def resting_values(block: ColumnBlock, raised: Bools | None = None) -> Floats:
     """Where columns rest: at the lower bound, else the upper, else 0; `raised` at the upper."""
-    values = np.where(
-        np.isfinite(block.lower), block.lower, np.where(np.isfinite(block.upper), block.upper, 0.0)
-    )
+    values = np.array(block.lower)
+    if (values <= -FAR_BOUND).any():
+        lower, upper = near_bounds(block.lower, block.upper)
+        values = np.where(np.isfinite(lower), lower, np.where(np.isfinite(upper), upper, 0.0))
     return values if raised is None else np.where(raised, block.upper, values)
 
 

@@ -136,6 +136,8 @@ class BlockView(Arena):
                     bucket = self.row(start[j] + ((((first + j) * 40503 & 65535) * length) >> 16))
                     bucket += ((first + j) & (spread - 1)) * stride
                     bucket -= last if bucket >= last else 0
+                elif spread > 1:  # an empty column may use any bucket
+                    bucket = (first + j) % (last + 1)
                 violations += score[j] < -tolerance * unit
                 if score[j] >= threshold[bucket]:
                     continue

@@ -62,6 +62,7 @@ class Pricer:
                 self._add(total, part)
             parts = [total.candidates, *(part.candidates for part in found)]
             total.candidates, thresholds = _best(Candidates.join(parts), question)
+            total.candidates = total.candidates.within(question.most_entries)
             question = replace(question, thresholds=thresholds)
             done += len(tasks)
             at_stop = FIRST_STOP <= done <= len(self._spans) // 2 and done & (done - 1) == 0

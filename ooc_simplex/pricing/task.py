@@ -14,7 +14,8 @@ import numpy as np
 
 from ooc_simplex.model import Bools, ColumnBlock, ColumnSource, Floats, Ints
 from ooc_simplex.model.block import is_constant
-from ooc_simplex.model.point import pack_bits, resting_values, unpack_bits
+from ooc_simplex.model.point import is_boxed, pack_bits, resting_values, unpack_bits
+from ooc_simplex.options import PRICING_TOLERANCE
 from ooc_simplex.pricing.kernels import BlockView
 from ooc_simplex.pricing.selection import Selection
 
@@ -28,13 +29,14 @@ class Question:
     thresholds: Floats  # by bucket: each row and one for empty columns, or a single bucket
     depth: int  # the columns wanted from each bucket
     cost_weight: float = 1.0  # 0 while only feasibility is sought
-    tolerance: float = 1e-9  # of a violation, relative to `unit` plus the terms of its sum
+    tolerance: float = PRICING_TOLERANCE  # relative to `unit` plus the terms of the reduced cost
     unit: float = 1.0
     # If set, every column with two bounds first moves to the one that its reduced cost favours.
     # Its score is then |reduced cost| / norm, times a random number from this seed.
     flip_seed: int | None = None
     row_weights: Floats | None = None  # in that norm; None for all 1
     spread: int = 1  # a power of two: the buckets among which one row's columns are dealt
+    most_entries: int = 1 << 30  # of the columns returned; one column may go beyond
 
 
 @dataclass(frozen=True)
@@ -62,6 +64,14 @@ class Candidates:
     def take(self, chosen: Ints) -> Candidates:
         block = self.block.take(chosen)
         return Candidates(self.numbers[chosen], self.buckets[chosen], self.scores[chosen], block)
+
+    def within(self, entries: int) -> Candidates:
+        """The best by score, up to the first that takes their entries beyond `entries`."""
+        if self.block.num_entries <= entries:
+            return self
+        order = np.argsort(self.scores, kind="stable")
+        count = np.searchsorted(np.diff(self.block.starts)[order].cumsum(), entries, side="right")
+        return self.take(np.sort(order[: count + 1]))
 
     def below(self, thresholds: Floats) -> Candidates:
         standing = self.scores <= thresholds[self.buckets]
@@ -124,8 +134,10 @@ def _select_from_blocks(
         if len(numbers):
             parts.append(Candidates(numbers, buckets, scores, block.take(numbers - first)))
             waiting += len(numbers)
-        if waiting > 2 * selection.buckets * selection.depth:
+        entries = sum(part.block.num_entries for part in parts)
+        if waiting > 2 * selection.buckets * selection.depth or entries > question.most_entries:
             parts = [Candidates.join(parts).below(selection.thresholds)]
+            parts = [parts[0].within(question.most_entries)]
             waiting = len(parts[0].numbers)
     return Candidates.join(parts).below(selection.thresholds)
 
@@ -146,7 +158,7 @@ def _scores(
         return reduced
     findings.crossed |= bool((lower > upper).any())
     if flipping:
-        boxed = np.isfinite(lower) & np.isfinite(upper) & (lower < upper)
+        boxed = is_boxed(lower, upper)
         before = np.zeros(len(reduced), bool) if raised is None else raised
         raised = boxed & np.where(np.abs(reduced) > 1e-11 * question.unit, reduced < 0, before)
         findings.raised[chunk] = pack_bits(raised)

@@ -19,6 +19,7 @@ from dataclasses import replace
 import numpy as np
 
 from ooc_simplex.model import ColumnBlock, Floats
+from ooc_simplex.model.point import is_boxed
 from ooc_simplex.pricing import Candidates, Findings
 from ooc_simplex.pricing.kernels import BlockView
 from ooc_simplex.result import Status
@@ -34,18 +35,16 @@ STEPS = 600  # gradient steps before each solve
 
 
 def _is_boxed(block: ColumnBlock) -> np.ndarray:
-    return np.isfinite(block.lower) & np.isfinite(block.upper)
+    return is_boxed(block.lower, block.upper)
 
 
 def is_lifting_columns(master: Master, findings: Findings, plan: Plan) -> bool:
     """Whether most held columns went to their other bound, with many more waiting to."""
     block, values = master.held.block, master.values
     at_bound = (values == block.lower) | (values == block.upper)
+    many = max(master.num_rows, min(len(master.held) // 3, max(plan.batch * 3 // 4, 400)))
     lifted = np.count_nonzero(at_bound & (values != master.held.rests))
-    return (
-        bool(lifted > max(master.num_rows, len(master.held) // 3))
-        and findings.violations > 4 * plan.batch
-    )
+    return bool(lifted > many) and findings.violations > 4 * plan.batch
 
 
 def settle(master: Master, supply: Supply, prices: Floats, solve: Callable[[], Answer]) -> None:

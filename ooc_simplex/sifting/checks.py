@@ -8,9 +8,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from ooc_simplex.model import Bools, ColumnBlock, Floats, Model, blocks
+from ooc_simplex.model.point import FAR_BOUND
 from ooc_simplex.options import ACCEPT_TOLERANCE, CERTIFICATE_MARGIN, CERTIFICATE_ZERO
 from ooc_simplex.sifting.master import Master
 
+ROUNDING = 1e-12  # of a sum, beside its terms
 TOLERANCE = ACCEPT_TOLERANCE / 2  # leaves room for a checker that sums in another order
 
 
@@ -52,9 +54,12 @@ def held_are_optimal(master: Master, prices: Floats) -> bool:
     counts = np.abs(reduced) > TOLERANCE * (1 + terms)
     if (counts & (np.abs(distance) > TOLERANCE * sizes)).any():
         return False
-    real = np.isfinite(distance) & (np.abs(reduced) > 1e-12 * terms)
+    huge = float(np.sum(np.abs(cost * values)[np.abs(values) >= FAR_BOUND]))
+    if 1e-16 * huge > 10 * TOLERANCE * (1 + abs(master.objective() - model.offset)):
+        return False  # the objective is lost in the rounding of values that cancel
+    real = (np.abs(distance) < FAR_BOUND / 2) & (np.abs(reduced) > ROUNDING * terms)
     gap = abs(float(np.sum(reduced[real] * distance[real])))
-    noise = 1e-12 * float(np.sum(np.abs(prices) * row_terms))
+    noise = ROUNDING * float(np.sum(np.abs(prices) * row_terms))
     return gap <= TOLERANCE * (1 + abs(master.objective() - model.offset)) + noise
 
 
@@ -87,10 +92,9 @@ def _supplies(block: ColumnBlock, farkas: Floats) -> Floats | None:
     """The most that each column can add to y·Ax; None where that has no limit."""
     slopes = block.dot(farkas)
     bounds = np.where(slopes > 0, block.upper, block.lower)
-    endless = np.isinf(bounds)
-    if (np.abs(slopes) > CERTIFICATE_ZERO / 2 * _magnitudes(block, farkas))[endless].any():
-        return None
-    return slopes[~endless] * bounds[~endless]
+    is_zero = np.abs(slopes) <= CERTIFICATE_ZERO / 2 * _magnitudes(block, farkas)
+    counts = ~(is_zero & (np.abs(bounds) >= FAR_BOUND))
+    return None if np.isinf(bounds[counts]).any() else slopes[counts] * bounds[counts]
 
 
 def _proves_infeasible(model: Model, farkas: Floats) -> bool:

@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
+from ooc_simplex.model.point import FAR_BOUND
 from ooc_simplex.options import Options
 from ooc_simplex.presolve import Presolved, peak_bytes, presolve
 from ooc_simplex.result import Status
-from ooc_simplex.sifting.master import Master
+from ooc_simplex.sifting.master import Goal, Master
 from ooc_simplex.sifting.plan import held_bytes
 from ooc_simplex.sifting.supply import Supply
 from ooc_simplex.sifting.watch import Watch
 from ooc_simplex.simplex import Answer, Problem, Run, Simplex, Vertex
+from ooc_simplex.simplex.problem import nearest_bounds
 
 
 class Pivoter:
@@ -24,8 +27,9 @@ class Pivoter:
         self.simplex = Simplex(
             watch.statistics, supply.require, iteration_limit=options.iteration_limit
         )
-        self.may_presolve = False
+        self.may_presolve = self._far_bounds_bind = False
         self.value, self.began_at = np.inf, master.vertex
+        self._goal = master.goal  # of the last solve
         self._run: Run | None = None  # while the simplex is at work
         self._presolved: Presolved | None = None  # while that work is on a reduced problem
 
@@ -37,12 +41,32 @@ class Pivoter:
         self._supply.require(held_bytes(len(master.held), master.held.block.num_entries) // 2)
         self.simplex.monitor = lambda run: self._monitor(run, pause)
         try:
-            answer = self.simplex.solve(problem, self._start(problem, method), method)
+            answer = self._solve(problem, method)
         finally:
             self._run = self._presolved = self.simplex.monitor = None
-        master.vertex = answer.vertex
+        master.vertex, self._goal = answer.vertex, master.goal
         held_cost = float(np.sum(problem.columns.cost * answer.vertex.values[master.num_rows :]))
         self.value = held_cost + master.cost_weight * master.held.outside()[1]
+        return answer
+
+    def _solve(self, problem: Problem, method: str) -> Answer:
+        """Do without the far bounds, until one of them turns out to matter."""
+        master = self._master
+        relaxed = None if self._far_bounds_bind else problem.without_far_bounds()
+        if relaxed is None:
+            return self.simplex.solve(problem, self._start(problem, method), method)
+        values = master.vertex.values
+        inside = np.where(
+            np.abs(values) < FAR_BOUND, values, nearest_bounds(values, *relaxed.bounds())
+        )
+        master.vertex = replace(master.vertex, values=inside)
+        answer = self.simplex.solve(relaxed, self._start(relaxed, method), method)
+        (lower, upper), (near_lower, near_upper) = problem.bounds(), relaxed.bounds()
+        values = answer.vertex.values
+        beyond = (values < lower) & (lower != near_lower) | (values > upper) & (upper != near_upper)
+        if answer.status is Status.UNBOUNDED or (answer.status is Status.OPTIMAL and beyond.any()):
+            self._far_bounds_bind = True
+            return self.simplex.solve(problem, answer.vertex, "primal")
         return answer
 
     def has_moved(self) -> bool:
@@ -66,7 +90,11 @@ class Pivoter:
             return self._options.method
         vertex = self._master.vertex
         is_guess = vertex.prices is not None or (vertex.basic < self._master.num_rows).all()
-        return "dual" if rows_moved or is_guess or self._supply.plan.whole else "primal"
+        if self._far_bounds_bind:  # the dual method would flip columns to them
+            return "primal"
+        is_new_goal = self._master.goal is Goal.FEASIBILITY and self._goal is not Goal.FEASIBILITY
+        is_far = rows_moved or is_guess or is_new_goal
+        return "dual" if is_far or self._supply.plan.whole else "primal"
 
     def _start(self, problem: Problem, method: str) -> Vertex:
         """The master's vertex; or, the first time, the outcome of solving a reduced problem."""

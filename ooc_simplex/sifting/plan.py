@@ -10,12 +10,11 @@ import sys
 from dataclasses import dataclass, replace
 from importlib import import_module
 
-import numpy as np
-
 from ooc_simplex.budget import Budget
 from ooc_simplex.errors import MIB, BudgetError
-from ooc_simplex.model import CHUNK_ENTRIES, Model
+from ooc_simplex.model import CHUNK_ENTRIES, Model, widest_chunk
 from ooc_simplex.model.block import is_constant
+from ooc_simplex.model.point import is_boxed
 from ooc_simplex.options import Options
 
 # Peak bytes, over the working set, the simplex and the checks.
@@ -109,7 +108,7 @@ def _has_boxed_columns(model: Model) -> bool:
     """Judged by the first, the middle and the last chunk."""
     last = len(model.columns.boundaries) - 2
     blocks = map(model.columns.read, {0, last // 2, last})
-    return any((np.isfinite(block.lower) & np.isfinite(block.upper)).any() for block in blocks)
+    return any(is_boxed(block.lower, block.upper).any() for block in blocks)
 
 
 def _require(model: Model, budget: Budget, size: int) -> None:
@@ -132,8 +131,7 @@ def make_plan(model: Model, options: Options, budget: Budget, threads: int) -> P
     """Raises `BudgetError` where not even the smallest working set fits."""
     m, n, source = model.num_rows, model.num_columns, model.columns
     length = source.num_entries / max(n, 1)
-    widest = int((source.boundaries[1:] - source.boundaries[:-1]).max(initial=0))
-    reading = source.read_bytes + 56 * widest  # one thread's chunk, scores and offers
+    reading = source.read_bytes + 56 * widest_chunk(source)  # one thread's chunk and its scores
     whole = ROW_BYTES * m + held_bytes(n, source.num_entries)
     _require(model, budget, reading)
     small = not _is_wide(model)

@@ -20,9 +20,14 @@ def rotate(master: Master, candidates: Candidates, prices: Floats, plan: Plan, k
         stays = _survivors(
             master, prices, kept, plan.most - count, plan.most_entries - added.num_entries
         )
-        master.values[~stays] = nearest_bounds(master.values, block.lower, block.upper)[~stays]
+        master.values[~stays] = _places_of_rest(master)[~stays]
         master.keep(stays)
     master.add(candidates.numbers[:count], added)
+
+
+def _places_of_rest(master: Master) -> Floats:
+    block, values = master.held.block, master.values
+    return np.where(values == block.upper, values, nearest_bounds(values, block.lower, block.upper))
 
 
 def _survivors(master: Master, prices: Floats, kept: int, most: int, entries: int) -> Bools:
@@ -30,9 +35,9 @@ def _survivors(master: Master, prices: Floats, kept: int, most: int, entries: in
     block, values, stays = master.held.block, master.values, master.basic_slots()
     reduced = np.abs(BlockView(block).reduced_costs(prices, master.cost_weight))
     reduced[block.lower == block.upper] = np.inf
-    between = (
-        ~stays & (values > block.lower) & (values < block.upper) & (values != master.held.rests)
-    )
+    between = ~stays & (values != _places_of_rest(master))
+    stays |= between & (values == block.lower)  # no bit can say that it is at a far lower bound
+    between &= ~stays
     reduced[between] = -1
     # On a tie the later slot wins, so that the columns which have had their chance go first.
     nonbasic = np.flatnonzero(~stays)[::-1]

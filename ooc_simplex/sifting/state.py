@@ -11,7 +11,7 @@ import numpy as np
 from ooc_simplex.budget import Budget
 from ooc_simplex.errors import BudgetError, InputError
 from ooc_simplex.model import ColumnSource, Floats, Ints, Model, Point
-from ooc_simplex.model.point import pack_bits
+from ooc_simplex.model.point import is_boxed, pack_bits
 from ooc_simplex.pricing import fetch
 from ooc_simplex.result import Basis, Result, Statistics
 from ooc_simplex.sifting.master import Goal, Master
@@ -131,11 +131,9 @@ def _rest_as_listed(master: Master, source: ColumnSource, point: Point, idle: In
     for start in range(0, len(idle), 1 << 14):
         numbers, listed = idle[start : start + (1 << 14)], values[start : start + (1 << 14)]
         block = fetch(source, numbers)
-        boxed = np.isfinite(block.lower) & np.isfinite(block.upper) & (block.lower < block.upper)
+        boxed = is_boxed(block.lower, block.upper)
         nearest = nearest_bounds(np.clip(listed, -1e300, 1e300), block.lower, block.upper)
         raised.assign(numbers, boxed & ((nearest == block.upper) | (listed == np.inf)))
     for chunk in raised.chunks():
         block, bits = source.read(chunk), raised.get(chunk)
-        raised.set_packed(
-            chunk, pack_bits(bits & np.isfinite(block.lower) & np.isfinite(block.upper))
-        )
+        raised.set_packed(chunk, pack_bits(bits & is_boxed(block.lower, block.upper)))

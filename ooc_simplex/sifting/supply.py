@@ -9,6 +9,7 @@ import numpy as np
 from ooc_simplex.budget import Budget, release_freed_memory
 from ooc_simplex.errors import MIB, BudgetError
 from ooc_simplex.model import ColumnSource, Floats, MemorySource, Model, RaisedColumns
+from ooc_simplex.options import PRICING_TOLERANCE
 from ooc_simplex.pricing import (
     CachedSource,
     Findings,
@@ -47,7 +48,7 @@ class Supply:
         self._runner = runner or ThreadRunner(self.source, plan.threads)
         spans = cut_into_tasks(self.source, model.num_rows)
         self._pricer = Pricer(spans, self._runner, self.raised, self._between_tasks, plan.findings)
-        self.tolerance, self.unit = 1e-9, 1.0  # as in `Question`
+        self.tolerance, self.unit = PRICING_TOLERANCE, 1.0  # as in `Question`
         self._spread, self._had_plenty = 1, True
         self.surveyed = plan.whole  # whether the sum over the resting columns is known
 
@@ -111,6 +112,7 @@ class Supply:
             flip_seed,
             row_weights,
             self._spread,
+            self.plan.most_entries // (3 if flip_seed is None else 1),
         )
         self.surveyed &= flip_seed is None  # until the flips are complete
         findings, complete = self._pricer.run(question, may_stop=self.surveyed and self._had_plenty)

@@ -12,6 +12,7 @@ from __future__ import annotations
 import numpy as np
 
 from ooc_simplex.model import Floats
+from ooc_simplex.options import ARTIFICIAL_ZERO, PRICING_TOLERANCE
 from ooc_simplex.result import Status
 from ooc_simplex.sifting import checks
 from ooc_simplex.sifting.master import Goal, Master
@@ -19,7 +20,13 @@ from ooc_simplex.sifting.supply import Supply
 from ooc_simplex.simplex import Answer, Simplex
 
 # After each setback the simplex is stricter by the first number, and pricing forgives the second.
-STRICTNESS = ((1, 1e-9), (10, 1e-8), (100, 1e-7), (1000, checks.TOLERANCE), (1e4, checks.TOLERANCE))
+STRICTNESS = (
+    (1, PRICING_TOLERANCE),
+    (10, 1e-8),
+    (100, 1e-7),
+    (1000, checks.TOLERANCE),
+    (1e4, checks.TOLERANCE),
+)
 PENALTY_RAISES = 6  # after so many, artificials that remain may mean that the model is infeasible
 
 
@@ -84,7 +91,9 @@ class Judge:
         if not (master.artificials > 0).any():
             return False
         terms = np.tile(master.activities()[1], 2)
-        return bool((master.artificials > 1e-9 / self.simplex.strictness * (1 + terms)).any())
+        return bool(
+            (master.artificials > ARTIFICIAL_ZERO / self.simplex.strictness * (1 + terms)).any()
+        )
 
     def tighten(self) -> Status | None:
         """Take the next step of `STRICTNESS`, or give up."""

@@ -20,6 +20,7 @@ from ooc_simplex.simplex.tableau import Outcome, Tableau  # type: ignore[attr-de
 # The size of the perturbation in each turn, in tolerances. A turn is one run of either method.
 PERTURBATIONS = (5.0, 5.0, 0.5, 0.5, 0.05, 0.05, 0.0, 0.0, 0.0, 0.0, 5.0, 0.5, 0.0, 0.0)
 WIDENING = 20.0  # bounds are perturbed by this many times as much as costs
+WITHOUT_COSTS = 100.0  # where the perturbation is all the cost, it must dwarf the tolerance
 FREE_RANGE = 1000.0  # the box of a free variable in the dual method's first phase
 _STATUS = {Outcome.INFEASIBLE: Status.INFEASIBLE, Outcome.STOPPED: Status.INTERRUPTED}
 
@@ -137,6 +138,8 @@ class Run:
     def _run_dual(self, perturbation: float, first_phase: bool) -> Any:
         if self.weights is None:
             self.weights = np.ones(self.problem.num_rows)
+        if not self.problem.cost[np.diff(self.problem.starts) > 1].any():
+            perturbation *= WITHOUT_COSTS
         dual = DualSimplex(self.tableau, self.weights, perturbation * self.tableau.dual_tolerance)
         if self._first_prices is not None:
             dual.compute_weights()

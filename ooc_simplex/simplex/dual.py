@@ -9,7 +9,7 @@ finishes with the true ones.
 from typing import Any
 
 import cython
-from cython.cimports.libc.math import INFINITY, fabs, isfinite
+from cython.cimports.libc.math import INFINITY, fabs
 from cython.cimports.ooc_simplex.native import Arena, Vector, doubles_of, noise
 from cython.cimports.ooc_simplex.simplex.dual_ratio import DualRatioTest
 from cython.cimports.ooc_simplex.simplex.ranking import Ranking, rank
@@ -24,6 +24,7 @@ from cython.cimports.ooc_simplex.simplex.tableau import (
 )
 
 STALL = 100  # this many more null steps than real ones, and the costs are perturbed afresh
+FAR = cython.declare(cython.double, 1e9)  # a variable is put on such a bound only if it must be
 SMALLEST_WEIGHT = cython.declare(cython.double, 1e-4)
 RISKY_PIVOT = cython.declare(cython.double, 1e-6)  # taken only where no other row has a better one
 
@@ -107,7 +108,7 @@ class DualSimplex(Arena):
             if moves == BASIC or not (wrong or moves == RISES + FALLS):
                 continue
             bound = tableau.lower[j] if cost > 0 else tableau.upper[j]
-            if isfinite(bound):
+            if fabs(bound) < (INFINITY if wrong else FAR):
                 tableau.rest(j, bound)
             elif wrong:
                 tableau.reduced_cost[j] = self.margin(j)

@@ -5,12 +5,13 @@ The variables of a problem with m rows are the m row activities, then the column
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ooc_simplex.model import ColumnBlock, Floats, Ints
 from ooc_simplex.model.block import is_constant
+from ooc_simplex.model.point import FAR_BOUND, near_bounds
 from ooc_simplex.result import Status
 from ooc_simplex.simplex import scaling
 
@@ -38,6 +39,16 @@ class Problem:
             np.concatenate([self.row_upper, self.columns.upper]),
         )
 
+    def without_far_bounds(self) -> Problem | None:
+        """None if it has no far bounds."""
+        true, m = self.bounds(), self.num_rows
+        lower, upper = near_bounds(*true)
+        if np.array_equal(lower, true[0]) and np.array_equal(upper, true[1]):
+            return None
+        return Problem(
+            replace(self.columns, lower=lower[m:], upper=upper[m:]), lower[:m], upper[:m]
+        )
+
     def slack_vertex(self) -> Vertex:
         """Every row activity is basic, and every column rests at the bound nearer to 0."""
         values = nearest_bounds(np.zeros(1), *self.bounds())
@@ -61,7 +72,8 @@ class Answer:
 
 
 def nearest_bounds(values: Floats, lower: Floats, upper: Floats) -> Floats:
-    """The finite bound nearest to each value, or 0 for a free variable."""
+    """The bound nearest to each value, far ones aside; 0 where there is none."""
+    lower, upper = near_bounds(lower, upper)
     bound = np.where(np.abs(values - lower) <= np.abs(upper - values), lower, upper)
     return np.where(np.isfinite(bound), bound, 0.0)
 
@@ -86,16 +98,26 @@ class ScaledProblem:
         cost = np.concatenate([np.zeros(m), block.cost]) * unit
         coupling = cost[np.diff(self.starts) > 1]  # penalties on single rows are not typical
         self.cost_scale = _scale_into(coupling if coupling.any() else cost, *TYPICAL_COST)
-        sides = np.concatenate([lower[:m] / unit[:m], upper[:m] / unit[:m]])
-        if not sides[np.isfinite(sides)].any():
-            sides = np.concatenate([lower / unit, upper / unit])
-        self.bound_scale = _scale_into(sides, *TYPICAL_BOUND)
+        self.bound_scale = _scale_into(_telling_bounds(lower, upper, unit, m), *TYPICAL_BOUND)
         self.unit = unit / self.bound_scale
         self.cost = cost * self.cost_scale
         self.lower, self.upper = lower / self.unit, upper / self.unit
 
     def true_prices(self, prices: Floats) -> Floats:
         return prices * self.row_scale / self.cost_scale
+
+
+def _telling_bounds(lower: Floats, upper: Floats, unit: Floats, m: int) -> Floats:
+    """The bounds that say how large a solution is: the rows', or else all.
+
+    A far bound often stands for none, so it counts only where there is no other.
+    """
+    for count, limit in ((m, FAR_BOUND), (len(unit), FAR_BOUND), (len(unit), np.inf)):
+        sides = np.stack([lower[:count], upper[:count]])
+        telling = (sides != 0) & (np.abs(sides) < limit)
+        if telling.any():
+            break
+    return (sides / unit[:count])[telling]
 
 
 def _is_well_scaled(values: Floats) -> bool:

@@ -22,7 +22,7 @@ cpdef enum Outcome:
 
 @cython.final
 cdef class Tableau(Arena):
-    cdef readonly int num_rows, num_variables, repairs
+    cdef readonly int num_rows, num_variables
     cdef readonly dict arrays
     cdef readonly Factor factor
     cdef Triangles triangles

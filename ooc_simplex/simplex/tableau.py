@@ -94,7 +94,6 @@ class Tableau(Arena):
 
     def repair(self) -> None:
         """Replace the dependent columns of a singular basis by row activities."""
-        self.repairs += 1
         for k in range(self.factor.deficiency):
             p, row = self.factor.lost_position[k], self.factor.lost_row[k]
             j = self.basic[p]

@@ -15,6 +15,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from ooc_simplex.model import ColumnBlock, Floats, Model
+from ooc_simplex.model.point import FAR_BOUND
 from ooc_simplex.options import ACCEPT_TOLERANCE, CERTIFICATE_MARGIN, CERTIFICATE_ZERO
 from ooc_simplex.verification.verdict import Check
 
@@ -180,7 +181,8 @@ class _ExactFarkas:
     ) -> None:
         self._crossed |= bool((lower > upper).any())
         best = np.where(slopes > 0, upper, lower)
-        unlimited = np.isinf(best)
+        is_zero = np.abs(slopes) <= CERTIFICATE_ZERO * scale
+        unlimited = np.isinf(best) | is_zero & (np.abs(best) >= FAR_BOUND)
         self._signs.see(run, np.where(unlimited, np.abs(slopes), 0.0), scale)
         terms = slopes * np.where(unlimited, 0.0, best)
         self._highest += float(terms.sum())
