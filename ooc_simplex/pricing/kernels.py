@@ -125,12 +125,16 @@ class BlockView(Arena):
         weight: cython.double = question.cost_weight
         threshold, start = selection.threshold, self.start
         last = selection.buckets - 1
+        highest: cython.double = selection.thresholds[: max(last, 1)].max()  # of the rows' buckets
         spread: cython.int = question.spread
         stride: cython.int = last // spread
         violations: cython.long = 0
         with cython.nogil:
             for j in range(self.width):
                 length: cython.long = start[j + 1] - start[j]
+                violations += score[j] < -tolerance * unit
+                if score[j] >= highest and length:
+                    continue
                 bucket = last
                 if last and length:
                     bucket = self.row(start[j] + ((((first + j) * 40503 & 65535) * length) >> 16))
@@ -138,7 +142,6 @@ class BlockView(Arena):
                     bucket -= last if bucket >= last else 0
                 elif spread > 1:  # an empty column may use any bucket
                     bucket = (first + j) % (last + 1)
-                violations += score[j] < -tolerance * unit
                 if score[j] >= threshold[bucket]:
                     continue
                 terms = unit + fabs(weight * self.cost[j * self.cost_step])

@@ -11,7 +11,7 @@ from ooc_simplex.model.point import FAR_BOUND
 from ooc_simplex.options import Options
 from ooc_simplex.presolve import Presolved, peak_bytes, presolve
 from ooc_simplex.result import Status
-from ooc_simplex.sifting.master import Goal, Master
+from ooc_simplex.sifting.master import Master
 from ooc_simplex.sifting.plan import held_bytes
 from ooc_simplex.sifting.supply import Supply
 from ooc_simplex.sifting.watch import Watch
@@ -29,7 +29,6 @@ class Pivoter:
         )
         self.may_presolve = self._far_bounds_bind = False
         self.value, self.began_at = np.inf, master.vertex
-        self._goal = master.goal  # of the last solve
         self._run: Run | None = None  # while the simplex is at work
         self._presolved: Presolved | None = None  # while that work is on a reduced problem
 
@@ -44,7 +43,7 @@ class Pivoter:
             answer = self._solve(problem, method)
         finally:
             self._run = self._presolved = self.simplex.monitor = None
-        master.vertex, self._goal = answer.vertex, master.goal
+        master.vertex = answer.vertex
         held_cost = float(np.sum(problem.columns.cost * answer.vertex.values[master.num_rows :]))
         self.value = held_cost + master.cost_weight * master.held.outside()[1]
         return answer
@@ -92,9 +91,7 @@ class Pivoter:
         is_guess = vertex.prices is not None or (vertex.basic < self._master.num_rows).all()
         if self._far_bounds_bind:  # the dual method would flip columns to them
             return "primal"
-        is_new_goal = self._master.goal is Goal.FEASIBILITY and self._goal is not Goal.FEASIBILITY
-        is_far = rows_moved or is_guess or is_new_goal
-        return "dual" if is_far or self._supply.plan.whole else "primal"
+        return "dual" if rows_moved or is_guess or self._supply.plan.whole else "primal"
 
     def _start(self, problem: Problem, method: str) -> Vertex:
         """The master's vertex; or, the first time, the outcome of solving a reduced problem."""

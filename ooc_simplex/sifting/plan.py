@@ -155,7 +155,7 @@ def make_plan(model: Model, options: Options, budget: Budget, threads: int) -> P
 
     sample = min(max(SAMPLE, SAMPLE_DEPTH * m) if boxed else batch + kept, most)
 
-    finding = int((m + sample) * (3 * 12 * length + 120)) + 16 * m
+    finding = int((m + (sample if boxed else batch)) * (3 * 12 * length + 120)) + 16 * m
     working = _sifting_bytes(m, length, sample)
     working += _fill_bytes(m, length) // 2
     spare = budget.free() - working

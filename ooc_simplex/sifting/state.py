@@ -136,4 +136,5 @@ def _rest_as_listed(master: Master, source: ColumnSource, point: Point, idle: In
         raised.assign(numbers, boxed & ((nearest == block.upper) | (listed == np.inf)))
     for chunk in raised.chunks():
         block, bits = source.read(chunk), raised.get(chunk)
+        assert bits is not None
         raised.set_packed(chunk, pack_bits(bits & is_boxed(block.lower, block.upper)))

@@ -8,13 +8,22 @@ from ooc_simplex.model import ColumnBlock
 from ooc_simplex.store.names import PackedNames
 
 _MOST_PARTS = 256  # a part has a kilobyte of overhead, so many small ones are joined
+_STRETCH = 4
+
+
+def _is_light(block: ColumnBlock) -> bool:
+    return block.nbytes <= 4 * block.num_entries
 
 
 class Chunker:
-    """Makes chunks of at most `limit` entries and `limit` columns, or of one longer column."""
+    """Makes chunks of at most `limit` entries and `limit` columns, or of one longer column.
 
-    def __init__(self, limit: int) -> None:
-        self._limit = limit
+    With `stretch`, columns that take few bytes an entry get chunks of more entries, since a read
+    has a fixed cost.
+    """
+
+    def __init__(self, limit: int, *, stretch: bool = False) -> None:
+        self._limit, self._stretch = limit, stretch
         self._parts: list[ColumnBlock] = []
         self._names = bytearray()
         self._columns = self._entries = 0
@@ -45,7 +54,9 @@ class Chunker:
 
     def _reach(self, block: ColumnBlock, start: int) -> int:
         """The end of the columns from `start` on that the present chunk has room for."""
-        last = min(int(block.starts[start]) + self._limit - self._entries, block.num_entries)
+        light = self._stretch and all(map(_is_light, (block, *self._parts[:1])))
+        room = self._limit * (_STRETCH if light else 1) - self._entries
+        last = min(int(block.starts[start]) + room, block.num_entries)
         stop = int(np.searchsorted(block.starts, np.int32(last), side="right")) - 1
         stop = min(stop, start + self._limit - self._columns)
         return max(stop, start if self._parts else start + 1)

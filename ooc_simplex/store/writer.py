@@ -131,7 +131,7 @@ class ModelWriter:
         offset: float = 0.0,
         row_names: Sequence[str] | None = None,
         name: str = "",
-        chunk_nonzeros: int = CHUNK_ENTRIES,
+        chunk_nonzeros: int | None = None,
         overwrite: bool = False,
     ) -> None:
         bounds = as_row_bounds(row_lower, row_upper)
@@ -139,7 +139,8 @@ class ModelWriter:
         self._label = shown(path)
         self._num_rows, self._num_columns = rows.num_rows, 0
         self._has_names = self._is_written = False
-        self._chunker = Chunker(_checked_chunk_size(chunk_nonzeros))
+        limit = CHUNK_ENTRIES if chunk_nonzeros is None else _checked_chunk_size(chunk_nonzeros)
+        self._chunker = Chunker(limit, stretch=chunk_nonzeros is None)
         self._store = _StoreWriter(path, rows, overwrite)
 
     def add_columns(
@@ -232,7 +233,8 @@ def write_store(
     source = model.columns
     store = _StoreWriter(location, model, overwrite)  # its libraries count against the budget
     try:
-        chunker = Chunker(_plan_chunk_size(model, budget, chunk_nonzeros))
+        limit = _plan_chunk_size(model, budget, chunk_nonzeros)
+        chunker = Chunker(limit, stretch=chunk_nonzeros is None)
         for chunk in range(len(source.boundaries) - 1):
             block, names = source.read(chunk), source.names(chunk)
             packed = None if names is None else PackedNames.of("column", names, block.num_columns)

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+import numpy as np
+
 from ooc_simplex.budget import release_freed_memory
 from ooc_simplex.errors import MIB, BudgetError
-from ooc_simplex.model import Model
+from ooc_simplex.model import Model, blocks
 from ooc_simplex.result import Result, Status
 from ooc_simplex.sifting import plan
 from ooc_simplex.sifting.job import Job
@@ -59,16 +61,21 @@ def solve_if_tall(model: Model, job: Job, start: Result | None = None) -> Result
         assert watch.stopped is not None
         result = at_origin(model, watch.stopped)
     except BudgetError as error:
-        # The step that failed may not be the largest. Where n ≥ m, most columns are singletons.
-        whole = _dual_budget(m, n, model.columns.num_entries, n if n < m else 0)
-        # Unless the dual promises a far smaller cap, the model's own is the safer one to name.
-        if not fits and (needed := max(error.needed, whole + extra)) < (direct + extra) / 3:
+        # The step that failed may not be the largest, and the model may not be tall after all.
+        whole = _dual_budget(m, n, model.columns.num_entries, n if n < m else _core_size(model))
+        if not fits and (needed := max(error.needed, whole + extra)) < direct + extra:
             raise BudgetError(error.what, needed) from None
         result = None
     if result is None or (fits and result.status is Status.NUMERICAL_FAILURE):
         release_freed_memory()
         return None
     return replace(result, statistics=watch.statistics)
+
+
+def _core_size(model: Model) -> int:
+    """The columns with more than one entry."""
+    lengths = (np.diff(block.starts) for _, block in blocks(model.columns))
+    return sum(int(np.count_nonzero(length > 1)) for length in lengths)
 
 
 def _solve(model: Model, job: Job, start: Result | None, fits: bool) -> Result | None:

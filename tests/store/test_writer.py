@@ -171,7 +171,8 @@ def test_a_kill_keeps_the_old_store_and_the_next_write_tidies_up(path, run):
     write_store(varied_model(), path, budget=AMPLE)
     code = """
 kill = lambda *_: os.kill(os.getpid(), signal.SIGKILL)
-write_store(families.crew(50, 100_000).model, path, budget=budget, overwrite=True, progress=kill)
+write_store(families.crew(50, 100_000).model, path, budget=budget, overwrite=True,
+            chunk_nonzeros=100_000, progress=kill)
 """
     assert run(code, path).returncode == -signal.SIGKILL
     assert_same_model(open_store(path, AMPLE), varied_model())
