@@ -15,7 +15,7 @@ from ooc_simplex.result import Result, Status
 from ooc_simplex.sifting import approach, boxed, checks
 from ooc_simplex.sifting.master import Goal, Master
 from ooc_simplex.sifting.pivoting import Pivoter
-from ooc_simplex.sifting.rotation import rotate
+from ooc_simplex.sifting.rotation import rotate, steepest_first
 from ooc_simplex.sifting.stalling import StallGuard
 from ooc_simplex.sifting.state import State, capture, take_up
 from ooc_simplex.sifting.supply import Supply
@@ -77,8 +77,11 @@ class Sifter:
         is_idle = guard.stalls and not self.pivoter.has_moved()
         if is_idle and (status := judge.after_idle_round(self.prices)):
             return status
+        candidates = steepest_first(findings.candidates, self.pivoter.simplex, self.plan)
         guard.act(master)
-        rotate(master, findings.candidates, self.prices, self.plan, guard.kept)
+        rotate(master, candidates, self.prices, self.plan, guard.kept)
+        if judge.raise_penalty_early():
+            guard.forget()
         return None
 
     def _begin(self, start: State | None, first_prices: Floats | None) -> Status | None:

@@ -7,7 +7,17 @@ from ooc_simplex.pricing import Candidates
 from ooc_simplex.pricing.kernels import BlockView
 from ooc_simplex.sifting.master import Master
 from ooc_simplex.sifting.plan import Plan
+from ooc_simplex.simplex import Simplex
 from ooc_simplex.simplex.problem import nearest_bounds
+
+
+def steepest_first(candidates: Candidates, simplex: Simplex, plan: Plan) -> Candidates:
+    """Where few of the violating columns can come in, prefer those with the steepest edges."""
+    count = np.count_nonzero(candidates.scores < 0)
+    if count < 2 * plan.batch:
+        return candidates
+    slopes = candidates.scores / simplex.edge_lengths(candidates.block)
+    return candidates.take(np.argsort(slopes, kind="stable")[: plan.batch])
 
 
 def rotate(master: Master, candidates: Candidates, prices: Floats, plan: Plan, kept: int) -> None:

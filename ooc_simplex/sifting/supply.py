@@ -9,7 +9,7 @@ import numpy as np
 from ooc_simplex.budget import Budget, release_freed_memory
 from ooc_simplex.errors import MIB, BudgetError
 from ooc_simplex.model import ColumnSource, Floats, MemorySource, Model, RaisedColumns
-from ooc_simplex.options import PRICING_TOLERANCE
+from ooc_simplex.options import CERTIFICATE_ZERO, PRICING_TOLERANCE
 from ooc_simplex.pricing import (
     CachedSource,
     Findings,
@@ -107,7 +107,7 @@ class Supply:
             np.full(buckets, np.inf),
             max(1, round(wanted / buckets)),
             master.cost_weight,
-            self.tolerance,
+            self.tolerance if master.cost_weight else CERTIFICATE_ZERO / 4,
             self.unit if master.cost_weight else 1e-30,
             flip_seed,
             row_weights,

@@ -27,7 +27,8 @@ STRICTNESS = (
     (1000, checks.TOLERANCE),
     (1e4, checks.TOLERANCE),
 )
-PENALTY_RAISES = 6  # after so many, artificials that remain may mean that the model is infeasible
+LINGERING = 40  # rounds in which the artificials must fall by a fifth
+MOST_RAISES, MOST_VAIN_RAISES = 8, 3  # of M, each tenfold: in all, and in a row
 
 
 class Judge:
@@ -35,8 +36,8 @@ class Judge:
         self.master, self.simplex, self.supply = master, simplex, supply
         self.farkas: Floats | None = None
         self.ray: Floats | None = None  # by slot
-        self._level = self._raises = self._retreats = 0
-        self._artificial_sum = np.inf
+        self._level = self._raises = self._vain_raises = self._retreats = 0
+        self._artificial_sum, self._recent_sum, self._lingering = np.inf, np.inf, 0
 
     def after_clean_pass(self, prices: Floats) -> Status | None:
         """No column outside can improve on the master's optimum."""
@@ -61,12 +62,15 @@ class Judge:
 
     def without_optimum(self, answer: Answer) -> Status | None:
         master, certificate = self.master, answer.certificate
+        if master.shift.any() and answer.status is not Status.UNBOUNDED:
+            master.shift = np.zeros(master.num_rows)
+            return None
         if certificate is None:
             return self._retreat(
                 Goal.EXACT if master.goal is Goal.FEASIBILITY else Goal.FEASIBILITY
             )
         if answer.status is Status.INFEASIBLE:
-            proven = self.supply.plan.whole and self._proves_infeasible(certificate)
+            proven = self._proves_infeasible(certificate)
             return Status.INFEASIBLE if proven else self._retreat(Goal.FEASIBILITY)
         if master.goal is Goal.PENALTY and certificate[master.num_rows : master.first_slot].any():
             self._raise_penalty()
@@ -80,8 +84,22 @@ class Judge:
             return self.tighten() if self.ray is None else Status.UNBOUNDED
         return None
 
+    def raise_penalty_early(self) -> bool:
+        """Raise M where artificials have long stopped falling, and say whether it was raised."""
+        master = self.master
+        remaining = float(master.artificials.sum()) if master.goal is Goal.PENALTY else 0.0
+        self._lingering += 1
+        if remaining <= 0.8 * self._recent_sum:
+            self._recent_sum, self._lingering = remaining, 0
+        if self._lingering < LINGERING or not self.uses_artificials():
+            return False
+        self._raise_penalty()
+        return True
+
     def after_idle_round(self, prices: Floats) -> Status | None:
         """Pricing offers columns that the simplex does not take."""
+        if self.master.shift.any():  # the perturbed rows may be all that stands in the way
+            return self.after_clean_pass(prices)
         if self.master.goal is Goal.FEASIBILITY and self._proves_infeasible(prices):
             return Status.INFEASIBLE
         return self.tighten()
@@ -108,11 +126,13 @@ class Judge:
         return self.farkas is not None
 
     def _raise_penalty(self) -> None:
-        """A raise that does not halve the artificials counts twice."""
+        """Or turn to feasibility alone, once raising has stopped reducing the artificials."""
         remaining = float(self.master.artificials.sum())
-        self._raises += 1 if remaining < 0.5 * self._artificial_sum else 2
+        self._recent_sum, self._lingering = np.inf, 0
+        self._raises += 1
+        self._vain_raises = 0 if remaining < 0.9 * self._artificial_sum else self._vain_raises + 1
         self._artificial_sum = remaining
-        if self._raises > PENALTY_RAISES:
+        if self._raises > MOST_RAISES or self._vain_raises >= MOST_VAIN_RAISES:
             self.master.set_goal(Goal.FEASIBILITY)
         else:
             self.master.penalty *= 10

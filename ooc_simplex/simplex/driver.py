@@ -9,7 +9,7 @@ import numpy as np
 
 from ooc_simplex.basis.choice import ReductionChoice
 from ooc_simplex.basis.factor import Factor
-from ooc_simplex.model import Floats
+from ooc_simplex.model import ColumnBlock, Floats
 from ooc_simplex.options import DUAL_TOLERANCE, PRIMAL_TOLERANCE
 from ooc_simplex.result import Statistics, Status
 from ooc_simplex.simplex.dual import DualSimplex
@@ -21,6 +21,7 @@ from ooc_simplex.simplex.tableau import Outcome, Tableau  # type: ignore[attr-de
 PERTURBATIONS = (5.0, 5.0, 0.5, 0.5, 0.05, 0.05, 0.0, 0.0, 0.0, 0.0, 5.0, 0.5, 0.0, 0.0)
 WIDENING = 20.0  # bounds are perturbed by this many times as much as costs
 WITHOUT_COSTS = 100.0  # where the perturbation is all the cost, it must dwarf the tolerance
+PROBES = 8  # random projections in an estimate of an edge's length
 FREE_RANGE = 1000.0  # the box of a free variable in the dual method's first phase
 _STATUS = {Outcome.INFEASIBLE: Status.INFEASIBLE, Outcome.STOPPED: Status.INTERRUPTED}
 
@@ -42,6 +43,7 @@ class Simplex:
         self.statistics, self.require, self.monitor = statistics, require, monitor
         self.iteration_limit = min(1 << 62, 1 << 62 if iteration_limit is None else iteration_limit)
         self.strictness = 1.0  # divides the tolerances
+        self._row_scale: Floats = np.ones(0)  # of the last problem
         self._factors: dict[int, Any] = {}
 
     def solve(self, problem: Problem, start: Vertex | None = None, method: str = "dual") -> Answer:
@@ -52,7 +54,9 @@ class Simplex:
             self._factors[m] = Factor(m, self.require, ReductionChoice())
         factor, counts = self._factors[m], self.statistics
         factorizations, guard_actions = factor.factorizations, factor.guard_actions
-        run = Run(self, ScaledProblem(problem), start or problem.slack_vertex(), factor)
+        start = start or problem.slack_vertex()
+        run = Run(self, ScaledProblem(problem, start.values), start, factor)
+        self._row_scale = run.problem.row_scale
         try:
             return run.solve(method)
         finally:
@@ -62,6 +66,14 @@ class Simplex:
             counts.triples = factor.reduction.pivots
             counts.kernel_order = factor.reduction.kernel_order
             del run.tableau  # it refers back to the run, and must not wait for the collector
+
+    def edge_lengths(self, columns: ColumnBlock) -> Floats:
+        """Estimates of ‖B⁻¹ a‖ at the last basis, from a few random projections."""
+        m = len(self._row_scale)
+        signs = np.random.default_rng(self.statistics.iterations).choice([-1.0, 1.0], (PROBES, m))
+        probes = (self._factors[m].solved(row, transposed=True) * self._row_scale for row in signs)
+        own = columns.column_sums((columns.values * self._row_scale[columns.rows]) ** 2)
+        return np.sqrt(own + sum(columns.dot(probe) ** 2 for probe in probes) / PROBES + 1e-100)
 
 
 class Run:

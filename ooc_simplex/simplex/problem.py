@@ -84,7 +84,8 @@ class ScaledProblem:
     A variable's true value is `unit` times its scaled one.
     """
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, values: Floats | None = None) -> None:
+        """`values` are those of a vertex, if one is known."""
         block, m = problem.columns, problem.num_rows
         self.num_rows = m
         self.starts = np.concatenate([np.arange(m, dtype=np.int32), block.starts + np.int32(m)])
@@ -99,6 +100,11 @@ class ScaledProblem:
         coupling = cost[np.diff(self.starts) > 1]  # penalties on single rows are not typical
         self.cost_scale = _scale_into(coupling if coupling.any() else cost, *TYPICAL_COST)
         self.bound_scale = _scale_into(_telling_bounds(lower, upper, unit, m), *TYPICAL_BOUND)
+        if values is not None and self.bound_scale > 1:
+            # Tiny row bounds may be no more than a perturbation, or rounding error.
+            largest = np.abs(values / unit).max(initial=1e-200)
+            room = 2.0 ** np.floor(np.log2(max(TYPICAL_BOUND[1] / largest, 1)))
+            self.bound_scale = min(self.bound_scale, float(room))
         self.unit = unit / self.bound_scale
         self.cost = cost * self.cost_scale
         self.lower, self.upper = lower / self.unit, upper / self.unit

@@ -5,7 +5,9 @@ import pytest
 import scipy.sparse as sp
 
 import ooc_simplex as ooc
+from ooc_simplex.model import ColumnBlock
 from ooc_simplex.pricing import Question, Task, price
+from ooc_simplex.simplex.problem import Problem, ScaledProblem
 from tests.sifting.test_large_paths import proven
 
 FAR = [1e9, 1e12, 1e15, 1e17, 1e20, 1e25]
@@ -71,3 +73,10 @@ def test_the_candidates_of_a_task_are_bounded_by_their_entries():
     found = price(source, question, Task(range(len(source.boundaries) - 1), {})).candidates
     assert 1500 <= found.block.num_entries <= 1600
     assert 399 in found.numbers
+
+
+def test_tiny_row_bounds_beside_large_values_are_not_scaled_up():
+    block = ColumnBlock.from_matrix([[1, -1, 0], [0, 1, -1]], 1, num_rows=2)
+    problem = Problem(block, np.full(2, 1e-6), np.full(2, 1e-6))
+    assert ScaledProblem(problem).bound_scale > 1e5
+    assert ScaledProblem(problem, np.array([0, 0, 1e6, 1e6, 1e6])).bound_scale == 1
