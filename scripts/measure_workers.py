@@ -111,6 +111,7 @@ def projection(model: Model, seconds: tuple[float, float], round_trip: float, si
     source, scale = model.columns, ENTRIES / model.columns.num_entries
     cuts = np.linspace(0, model.num_columns * scale, ENTRIES // CHUNK_ENTRIES).astype(np.int64)
     huge: Any = SimpleNamespace(boundaries=cuts, num_entries=ENTRIES, read_bytes=source.read_bytes)
+    huge.read = lambda chunk: source.read(0)  # the plan looks at a few chunks
     at_once = make_plan(replace(model, columns=huge), Options(), PLENTY, 1 << 14).threads
     reply = packed(price(source, typical_question(), Task(cut_into_tasks(source, ROWS)[0], {})))
     merging = time_pass(huge, replay := Replay(at_once, reply, []))
