@@ -6,6 +6,10 @@ VENV="${VENV:-.venv-test}"
 # A module built earlier would shadow its source, even one that is no longer compiled.
 find ooc_simplex -name '*.so' -delete
 echo "Building into $VENV."
-pip install --quiet --editable ".[${EXTRAS:-test}]"
+# s3fs admits only a few versions of botocore, and pip takes many minutes to find the boto3 for
+# moto that goes with them. The two share their version numbers.
+pip install --quiet s3fs
+botocore=$(python -c 'from importlib.metadata import version; print(version("botocore"))')
+pip install --quiet "boto3==$botocore" "botocore==$botocore" --editable ".[${EXTRAS:-test}]"
 python -m compileall -q ooc_simplex
 exec pytest --quiet --numprocesses auto --maxprocesses 4 --dist worksteal "$@"
