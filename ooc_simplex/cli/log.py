@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 _LAYOUT = "{:>8} {:>5} {:>10} {:>18} {:>13} {:>9} {:>9}"
 _HEADINGS = ("seconds", "pass", "pivots", "objective", "infeasibility", "held", "memory")
-_INTERVAL = 2.0  # seconds between lines, once passes no longer get one each
+_INTERVAL = 2.0  # seconds between lines, after the first passes
 _PASSES_IN_FULL = 30
 
 

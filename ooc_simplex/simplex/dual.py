@@ -23,8 +23,10 @@ from cython.cimports.ooc_simplex.simplex.tableau import (
     dual_violation,
 )
 
+from ooc_simplex.model.point import FAR_BOUND
+
 STALL = 100  # this many more null steps than real ones, and the costs are perturbed afresh
-FAR = cython.declare(cython.double, 1e9)  # a variable is put on such a bound only if it must be
+FAR = cython.declare(cython.double, FAR_BOUND)  # a variable goes there only if it must
 SMALLEST_WEIGHT = cython.declare(cython.double, 1e-4)
 RISKY_PIVOT = cython.declare(cython.double, 1e-6)  # taken only where no other row has a better one
 
