@@ -29,7 +29,7 @@ LEAST_GAIN = 0.03  # in the two steps together, for which such a corrector is ke
 LONG_STEP = 0.9  # steps that need none
 MOST_REFINEMENTS = 4
 REFINED = 0.01  # a direction's own residual, beside the one that the step is to remove
-SETTLED = 1e-10  # or beside a typical row: far below what any check asks
+SETTLED = 0.1  # or beside the residual at which the iterations may end
 STEP_SHARE = 0.9, 1 - 1e-6  # of the way to the boundary, at least and at most
 
 
@@ -110,8 +110,8 @@ class Iterations:
         residual = max(self.residual, bound_squares**0.5)
         return Measures(objective, float(bound) - upper_part, products, residual, dual_squares**0.5)
 
-    def advance(self, factor: Factor) -> None:
-        """Find the direction and the steps along it."""
+    def advance(self, factor: Factor, accuracy: float) -> None:
+        """Find the direction and the steps along it, on the way to a relative `accuracy`."""
         space = self._space
         factor.factorize(space.theta, self.delta)
         space.take_residual()
@@ -122,7 +122,7 @@ class Iterations:
         aim = _Aim(target, second_order=min(min(reach.steps) / SHORT_STEP, 1))
         reach = self._correct(factor, aim, space.direction)
         add_to(space.dual_direction, 1, space.vector)
-        reach = self._refined(factor, self._recentred(factor, reach, target))
+        reach = self._refined(factor, self._recentred(factor, reach, target), accuracy)
         self.steps = self._steps(reach)
         self.residual += self.steps[0] * (reach.residual - self.residual)
 
@@ -140,10 +140,10 @@ class Iterations:
             add_to(space.dual_direction, 1, space.vector)
         return reach
 
-    def _refined(self, factor: Factor, reach: _Reach) -> _Reach:
+    def _refined(self, factor: Factor, reach: _Reach, accuracy: float) -> _Reach:
         """Solve again for what the direction leaves of A dx = b − A x, as long as that helps."""
         space, sizes = self._space, self._sizes
-        enough = max(REFINED * self.residual, SETTLED * sizes.row)
+        enough = max(REFINED * self.residual, SETTLED * accuracy * sizes.row)
         for _ in range(MOST_REFINEMENTS):
             if reach.residual <= enough:
                 break

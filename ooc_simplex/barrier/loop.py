@@ -89,7 +89,7 @@ class Loop:
             if self._must_stop():
                 return Ending.STOPPED
             try:
-                iterations.advance(factor)
+                iterations.advance(factor, accuracy)
             except Stopped:
                 return Ending.STOPPED
             if not np.isfinite([*iterations.steps, iterations.residual]).all():
