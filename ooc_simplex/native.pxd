@@ -10,6 +10,7 @@ cdef extern from *:
     ctypedef void vectorized "OOC_VECTORIZED"
     int lowest_bit "__builtin_ctzll"(unsigned long long) noexcept nogil
     int leading_zeros "__builtin_clzll"(unsigned long long) noexcept nogil
+    void prefetch "__builtin_prefetch"(void*) noexcept nogil
 
 cdef double* doubles_of(object array) except NULL
 cdef int* ints_of(object array) except NULL

@@ -29,6 +29,8 @@ VALUE_ROUNDING = 1e-12
 # A pass offers a column whose reduced cost is wrong by this much beside its terms, which is just
 # above the error of the pass's own sums.
 PRICING_TOLERANCE = 1e-14
+# The network simplex, whose prices are sums along long paths, takes only one wrong by this much.
+NETWORK_TOLERANCE = 1e-11
 # An artificial this small beside the terms of its row is not in use.
 ARTIFICIAL_ZERO = 1e-9
 # `verify` takes a sum in a certificate for zero up to this, since it also reads older answers.

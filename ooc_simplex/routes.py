@@ -1,11 +1,13 @@
 """Which transforms and which engine a model gets, and how their answers are handed on.
 
+    network   [presolve] ─▶ network simplex ─▶ postsolve ─▶ check
     simplex   [dual] ─▶ presolve ─▶ simplex ─▶ postsolve ─▶ the simplex confirms the basis
     barrier   presolve ─▶ barrier ─▶ postsolve ─▶ check
                              └─▶ crossover ─▶ simplex, as above
 
-`auto` begins with the simplex. It turns to the barrier where the basis does not fit, and where the
-simplex has done more work than the barrier would need. Work is counted, so a solve can be repeated.
+A network is looked for before presolve and after it. On any other model `auto` begins with the
+simplex. It turns to the barrier where the basis does not fit, and where the simplex has done more
+work than the barrier would need. Work is counted, so a solve can be repeated.
 """
 
 from __future__ import annotations
@@ -17,7 +19,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ooc_simplex import barrier
+from ooc_simplex import barrier, network
 from ooc_simplex.errors import BudgetError
 from ooc_simplex.model import Model, Point
 from ooc_simplex.optimality.granting import first_granted
@@ -32,6 +34,8 @@ from ooc_simplex.transforms import Identity, Transform
 from ooc_simplex.transforms.dual import least_memory_by_dual, solve_if_tall
 from ooc_simplex.transforms.presolve import presolve
 
+NETWORK_ROWS = 1000  # with fewer, the general simplex is as quick
+DENSE_NETWORK = 400  # columns a row, beyond which PDHG and threaded passes beat quick pivots
 BARRIER_ROWS = 2000  # with fewer, the simplex is done before the barrier's libraries are loaded
 # The simplex's first allowance of work: at least, and for each row, column and entry. That is about
 # what the barrier and crossover take where the factor is small.
@@ -43,15 +47,23 @@ USEFUL_GAP = 1e-3  # a barrier that failed further from the optimum is no start 
 
 
 def least_budget(
-    num_rows: int, num_columns: int, num_entries: int, singletons: int = 0, singleton_rows: int = 0
+    num_rows: int,
+    num_columns: int,
+    num_entries: int,
+    singletons: int = 0,
+    singleton_rows: int = 0,
+    is_network: bool = False,
 ) -> int:
-    """A cap that will do by some route. The last two count the columns and rows of one entry."""
+    """A cap that will do by some route. The singletons are the columns and rows of one entry."""
     sizes, engine = (num_rows, num_columns, num_entries), Sifting()
     by_dual = least_memory_by_dual(engine, *sizes, singletons)
     left = num_rows - singleton_rows, num_columns, num_entries - singleton_rows
     by_barrier = barrier.least_memory(*left) + PRESOLVED_ROW_BYTES * singleton_rows
     return min(
-        engine.least_memory(*sizes), by_dual, by_barrier if num_rows >= BARRIER_ROWS else by_dual
+        engine.least_memory(*sizes),
+        by_dual,
+        by_barrier if num_rows >= BARRIER_ROWS else by_dual,
+        network.least_memory(*sizes) if is_network and num_rows >= NETWORK_ROWS else by_dual,
     )
 
 
@@ -64,6 +76,8 @@ def solve(model: Model, job: Job, start: Result | None) -> Result:
     if options.method == "barrier":
         return _by_barrier(model, job, options.crossover)
     try:
+        if start is None and (found := _as_network(Identity(model), model, job)):
+            return found
         is_resumed = job.can_resume(model, "sifting")
         by_dual = None if is_resumed else solve_if_tall(model, job, _ToVertex("on"), start)
         return by_dual or engine.solve(model, job, start)
@@ -93,6 +107,8 @@ class _ToVertex(Sifting):
         if is_plain and model.num_rows >= BARRIER_ROWS and not is_wide(model):
             return self._by_the_quicker(model, job, self._crossover or options.crossover)
         reduction = _presolved(model, job)
+        if reduction.model is not model and (found := _as_network(reduction, model, job)):
+            return found
         return _confirmed(super().solve(reduction.model, job), reduction, model, job)
 
     def _by_the_quicker(self, model: Model, job: Job, crossover: str) -> Result:
@@ -101,6 +117,8 @@ class _ToVertex(Sifting):
         if self.least_memory(*_sizes(model)) > PRESOLVE_GAIN * job.budget.cap:
             make_plan(model, job.options, job.budget, 1)  # raises, as the basis does not fit
         reduction, found = _presolved(model, job), None
+        if reduction.model is not model and (found := _as_network(reduction, model, job)):
+            return found
         reduced, most_work = reduction.model, _allowance(reduction.model)
         # Sifting a model that is not wide takes many times the pivots of holding it whole.
         work = most_work if make_plan(reduced, job.options, job.budget, 1).whole else 0.0
@@ -126,6 +144,34 @@ class _ToVertex(Sifting):
             job.watch.note("barrier, since the simplex has no proof")
             return _by_barrier(model, job, crossover)
         return result
+
+
+def _as_network(reduction: Transform, model: Model, job: Job) -> Result | None:
+    """None unless what is left is a network, the options allow it, and the network simplex ends.
+
+    Work that another engine has saved comes first.
+    """
+    options, left = job.options, reduction.model
+    is_plain = options.method in ("auto", "primal") and not (options.working_set or job.on_workers)
+    if not is_plain or left.num_rows < NETWORK_ROWS:
+        return None
+    if job.checkpoints is not None and job.checkpoints.engines() - {network.NAME}:
+        return None
+    is_dense = left.num_columns > DENSE_NETWORK * left.num_rows and not left.columns.self_pricing
+    if is_dense and _plan(left, job):
+        return None
+    if left.columns.read_bytes > job.budget.free() or not network.is_network(left):
+        return None
+    from ooc_simplex.network.engine import Network
+
+    job.watch.note("network simplex, since no column has more than two entries")
+    found = Network().solve(left, job)
+    if found.status is not Status.NUMERICAL_FAILURE:
+        found = _confirmed(found, reduction, model, job)
+    if found.status is not Status.NUMERICAL_FAILURE:
+        return found
+    job.watch.note("general basis, since the network simplex has no proof")
+    return None
 
 
 def _sizes(model: Model) -> tuple[int, int, int]:
@@ -175,6 +221,10 @@ def _by_barrier(
     if job.can_resume(model, "sifting") and job.watch.statistics.barrier_iterations:
         return replace(Sifting().solve(model, job), method=barrier.NAME)
     reduction = _presolved(model, job, for_barrier=True)
+    if not has_simplex and reduction.model is not model:
+        with suppress(BudgetError):
+            if found := _as_network(reduction, model, job):
+                return found
     if crossover == "on":
         make_plan(reduction.model, job.options, job.budget, 1)  # refuse it before the work
     if job.can_resume(reduction.model, "sifting") and job.watch.statistics.barrier_iterations:

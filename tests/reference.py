@@ -88,7 +88,7 @@ KINDS = (
 _SHAPES = {"empty": (0, 4, 0, 5), "wide": (3, 12, 200, 600), "tall": (100, 300, 2, 10)}
 
 
-def _bounds_around(rng, values, kind, tight):
+def bounds_around(rng, values, kind, tight):
     """Lower and upper bounds that hold `values`; a share `tight` of them touches."""
     gaps = rng.integers(1, 5, (2, len(values))) * (rng.random((2, len(values))) > tight)
     absent = rng.random(gaps.shape) < {"free": 0.7, "boxed": 0.0}.get(kind, 0.35)
@@ -96,7 +96,7 @@ def _bounds_around(rng, values, kind, tight):
     return values - gaps[0], values + gaps[1]
 
 
-def _prices_for(rng, lower, upper, zeros):
+def prices_for(rng, lower, upper, zeros):
     """Prices that push only toward bounds that exist."""
     prices = rng.integers(-4, 5, len(lower)) * (rng.random(len(lower)) > zeros)
     return np.where(np.isfinite(np.where(prices > 0, lower, upper)), prices, 0.0)
@@ -115,11 +115,11 @@ def random_model(kind, seed, chunk_nonzeros=1 << 18):
         a[:, -1] = a[:, 0]
     x = rng.integers(-3, 4, n) * 1.0
     tight = 0.8 if kind in ("degenerate", "rank_deficient") else 0.3
-    lower, upper = _bounds_around(rng, x, kind, tight / 2)
-    row_lower, row_upper = _bounds_around(rng, a @ x, "rows", tight)
+    lower, upper = bounds_around(rng, x, kind, tight / 2)
+    row_lower, row_upper = bounds_around(rng, a @ x, "rows", tight)
     if kind == "rank_deficient":
         row_lower, row_upper = a @ x, a @ x
-    cost = _prices_for(rng, row_lower, row_upper, tight) @ a + _prices_for(rng, lower, upper, tight)
+    cost = prices_for(rng, row_lower, row_upper, tight) @ a + prices_for(rng, lower, upper, tight)
     if kind == "infeasible":  # the sum of two rows exceeds the sum of their upper bounds
         row_upper[:2] = (a @ x)[:2] + 1
         row_lower[:2] = -INF
@@ -128,7 +128,7 @@ def random_model(kind, seed, chunk_nonzeros=1 << 18):
         lower[-1], upper[-1] = 2, 1
     if kind == "unbounded":  # two columns cancel in every row, at a profit
         a[:, 1], cost[1], upper[:2] = -a[:, 0], -cost[0] - 1, INF
-        row_lower, row_upper = _bounds_around(rng, a @ x, "rows", tight)
+        row_lower, row_upper = bounds_around(rng, a @ x, "rows", tight)
     if kind in ("arbitrary", "empty"):
         cost = cost + rng.integers(-2, 3, n) * (rng.random(n) < 0.15)
         shift = rng.integers(-9, 10, m) * (rng.random(m) < 0.3)

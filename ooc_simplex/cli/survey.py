@@ -89,18 +89,20 @@ def survey(
     column_kinds = Counter(_kinds(np.empty(0), np.empty(0), "fixed", "boxed"))
     by_row = partial(zeros, model.num_rows, (budget.free() - needed) // 4, scratch, np.uint8)
     nonzeros, singletons, singleton_rows = 0, _Singletons(by_row()), _SingletonRows(by_row())
+    longest = 0
     for first, block in blocks(model.columns):
         ranges["matrix"].add(block.values)
         ranges["cost"].add(block.cost)
         ranges["column_bounds"].add(block.lower, block.upper)
         column_kinds.update(_kinds(block.lower, block.upper, "fixed", "boxed"))
         nonzeros += int(np.count_nonzero(block.values))
+        longest = max(longest, int(np.diff(block.starts).max()))
         singletons.add(block)
         if model.num_rows >= BARRIER_ROWS and singleton_rows.count:
             singleton_rows.add(block)
         progress(first + block.num_columns, model.num_columns)
     sizes = model.num_rows, model.num_columns, nonzeros
-    least = least_budget(*sizes, singletons.count, singleton_rows.count)
+    least = least_budget(*sizes, singletons.count, singleton_rows.count, longest <= 2)
     return {
         "name": model.name,
         "maximize": model.maximize,

@@ -8,12 +8,20 @@ from typing import TYPE_CHECKING, Any, Protocol
 import numpy as np
 
 from ooc_simplex.errors import InputError
-from ooc_simplex.model.block import ColumnBlock, Ints
+from ooc_simplex.model.block import ColumnBlock, Floats, Ints
 
 if TYPE_CHECKING:
     from ooc_simplex.model.arrays import ArraySource
 
 CHUNK_ENTRIES = 1 << 18  # the default size of a chunk
+
+
+class Search(Protocol):
+    def __call__(self, prices: Floats, weight: float, depth: int, below: float) -> Ints:
+        """Each row's `depth` columns of least weight·cⱼ − prices·Aⱼ, where that is `below`.
+
+        Their numbers ascend. No cost and no entry is negative.
+        """
 
 
 class SelfPricing(Protocol):
@@ -24,6 +32,13 @@ class SelfPricing(Protocol):
 
     def take(self, numbers: Ints) -> ColumnBlock:
         """The columns with the given numbers."""
+
+    @property
+    def search_bytes(self) -> int:
+        """The most memory that a `search` holds."""
+
+    def search(self, threads: int) -> Search:
+        """Build what finds the cheapest columns without visiting all."""
 
 
 class Abilities(Protocol):

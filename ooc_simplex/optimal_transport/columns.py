@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -12,10 +13,14 @@ from ooc_simplex.errors import InputError
 from ooc_simplex.model import CHUNK_ENTRIES, Abilities, ColumnBlock, Floats, Ints, constant
 from ooc_simplex.model.arrays.slices import Slices, is_stored
 from ooc_simplex.model.block import row_type, unmasked
+from ooc_simplex.model.vector import runs
 from ooc_simplex.optimal_transport.distances import Distances
+from ooc_simplex.optimal_transport.tree import PointTree, tree_bytes
 from ooc_simplex.pricing import PricingRequest
 from ooc_simplex.pricing.selection import Selection
+from ooc_simplex.runtime.stopping import check_stop
 
+SEARCHED = 1024  # points in one task of a search
 Table = Callable[[int, int], Floats]  # a number for each pair of the sources start:stop, flat
 
 
@@ -101,6 +106,37 @@ class Clouds:
         return self.distances.rows(start, stop)
 
 
+class PairSearch:
+    """A `Search`. Each source looks for its sinks in a tree, and each sink for its sources."""
+
+    def __init__(self, clouds: Clouds, threads: int) -> None:
+        sources, sinks, metric = clouds.sources, clouds.sinks, clouds.metric
+        self._trees = PointTree(sources, sinks, metric), PointTree(sinks, sources, metric)
+        self._sources, self._sinks, self._threads = len(sources), len(sinks), threads
+
+    def __call__(self, prices: Floats, weight: float, depth: int, below: float) -> Ints:
+        ends = prices[: self._sources], prices[self._sources :]
+
+        def pairs(side: int, run: slice) -> Ints:
+            others = self._trees[side].search(run.start, ends[side][run] + below, depth)[1]
+            found = np.flatnonzero(others >= 0)
+            own, other = run.start + found // depth, others[found].astype(np.int64)
+            return other * self._sinks + own if side else own * self._sinks + other
+
+        for tree, end in zip(self._trees, reversed(ends), strict=True):
+            tree.set_prices(end, weight)
+        tasks = [(side, run) for side in (0, 1) for run in runs(len(ends[side]), SEARCHED)]
+        with ThreadPoolExecutor(self._threads) as pool:
+            parts = []
+            try:
+                for part in pool.map(pairs, *zip(*tasks, strict=True)):
+                    parts.append(part)
+                    check_stop()
+            finally:
+                pool.shutdown(cancel_futures=True)
+        return np.unique(np.concatenate(parts))
+
+
 class PointColumns(PairColumns):
     """Pairs of points with no gains, which are priced straight from the points."""
 
@@ -115,6 +151,13 @@ class PointColumns(PairColumns):
     def select(self, chunks: range, selection: Selection, request: PricingRequest) -> None:
         start, stop = self.boundaries[[chunks.start, chunks.stop]] // self.sinks
         self.clouds.distances.select(start, stop, selection, request)
+
+    @property
+    def search_bytes(self) -> int:
+        return tree_bytes(self.clouds.sources) + tree_bytes(self.clouds.sinks)
+
+    def search(self, threads: int) -> PairSearch:
+        return PairSearch(self.clouds, threads)
 
     def take(self, numbers: Ints) -> ColumnBlock:
         sources, sinks = (part.astype(np.int32) for part in np.divmod(numbers, self.sinks))

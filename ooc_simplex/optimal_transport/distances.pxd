@@ -8,9 +8,11 @@ from ooc_simplex.pricing.selection cimport Selection
 cdef class Distances(Arena):
     cdef readonly int num_sources, num_sinks
     cdef int dimension, metric
+    cdef double curvature
     cdef double* source
     cdef double* sink
     cdef void fill(self, long source, long first, int count, double* out) noexcept nogil
+    cdef double to_box(self, double* at, double* low, double* high) noexcept nogil
     cdef long offer_tile(
         self, Selection selection, int source, int first, int count, double* cost, double* price,
         double* limits

@@ -8,7 +8,7 @@ from typing import Any
 
 import cython
 import numpy as np
-from cython.cimports.libc.math import INFINITY, fabs, sqrt
+from cython.cimports.libc.math import fabs, sqrt
 from cython.cimports.ooc_simplex.native import Arena, doubles_of, ints_of
 from cython.cimports.ooc_simplex.pricing.selection import Selection
 
@@ -72,6 +72,7 @@ class Distances(Arena):
         """Both are float64 arrays with a point in each row."""
         self.num_sources, self.num_sinks, self.dimension = len(sources), len(sinks), sinks.shape[1]
         self.metric = METRICS.index(metric)
+        self.curvature = {"sqeuclidean": 1, "cosine": 0.5}.get(metric, 0)  # times the squares
         self.source = doubles_of(self.own(np.ravel(sources)))
         self.sink = doubles_of(self.own(np.ravel(sinks.T)))
 
@@ -85,6 +86,15 @@ class Distances(Arena):
             add_axis(out, self.sink + axis * sinks + first, at, count, self.metric, axis == 0)
         if self.metric:
             finish(out, count, self.metric)
+
+    def to_box(self, at: cython.p_double, low: cython.p_double, high: cython.p_double) -> float:
+        """The distance from a point to the nearest one of a box."""
+        total = 0.0
+        for axis in range(self.dimension):
+            near = min(max(at[axis], low[axis]), high[axis])
+            add_axis(cython.address(total), cython.address(near), at[axis], 1, self.metric, False)
+        finish(cython.address(total), 1, self.metric)
+        return total
 
     def between(self, sources: Any, sinks: Any) -> Any:
         """The distance of each pair, from two int32 arrays."""
@@ -105,21 +115,6 @@ class Distances(Arena):
             for source in range(start, stop):
                 self.fill(source, 0, sinks, out + (source - start) * sinks)
         return result
-
-    def nearest(self, prices: Any) -> tuple[Any, Any]:
-        """For each source, the least of distance − the sink's price, and the sink that gives it."""
-        values, places = np.empty(self.num_sources), np.zeros(self.num_sources, np.int32)
-        value, place, price = doubles_of(values), ints_of(places), doubles_of(prices)
-        buffer = np.empty(self.num_sinks)
-        cost = doubles_of(buffer)
-        for source in range(self.num_sources):
-            self.fill(source, 0, self.num_sinks, cost)
-            least = INFINITY
-            for sink in range(self.num_sinks):
-                if cost[sink] - price[sink] < least:
-                    least, place[source] = cost[sink] - price[sink], sink
-            value[source] = least
-        return values, places
 
     def select(
         self, start: cython.int, stop: cython.int, selection: Selection, request: Any

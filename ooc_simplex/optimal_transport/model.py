@@ -13,7 +13,8 @@ from ooc_simplex.model import DensePoint, Floats, Ints, Model, Point
 from ooc_simplex.model.block import as_vector, unmasked
 from ooc_simplex.model.vector import runs
 from ooc_simplex.optimal_transport.columns import Clouds, Matrix, PairColumns, PointColumns
-from ooc_simplex.optimal_transport.distances import METRICS, Distances
+from ooc_simplex.optimal_transport.distances import METRICS
+from ooc_simplex.optimal_transport.tree import nearest
 from ooc_simplex.result import Result
 
 COARSENING = 4  # points for each point of the coarser problem
@@ -52,8 +53,8 @@ class TransportModel(Model):
         prices = solve(TransportModel(PointColumns(Clouds(sources, sinks, metric)), masses, masses))
         if prices is None:
             return None
-        sink_prices = Distances(clouds.sinks, sources, metric).nearest(prices[: len(sources)])[0]
-        return np.r_[clouds.distances.nearest(sink_prices)[0], sink_prices]
+        sink_prices = nearest(clouds.sinks, sources, metric, prices[: len(sources)])[0]
+        return np.r_[nearest(clouds.sources, clouds.sinks, metric, sink_prices)[0], sink_prices]
 
 
 def _sent(point: Point | DensePoint) -> tuple[Ints, Floats]:
@@ -72,10 +73,10 @@ def _gathered(points: Floats, masses: Floats, metric: str) -> tuple[Floats, Floa
     """Some points, each moved to the centre of the mass that is nearest to it, with that mass."""
     count = len(points) // COARSENING
     chosen = points[np.sort(np.random.default_rng(0).choice(len(points), count, replace=False))]
-    nearest = Distances(points, chosen, metric).nearest(np.zeros(count))[1]
+    owners = nearest(points, chosen, metric, np.zeros(count))[1]
     totals, moments = np.zeros(count), np.zeros_like(chosen)
-    np.add.at(totals, nearest, masses)
-    np.add.at(moments, nearest, points * masses[:, None])
+    np.add.at(totals, owners, masses)
+    np.add.at(moments, owners, points * masses[:, None])
     return np.divide(moments, totals[:, None], out=chosen, where=totals[:, None] > 0), totals
 
 

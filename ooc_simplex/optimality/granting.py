@@ -9,15 +9,17 @@ from __future__ import annotations
 import sys
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ooc_simplex.model import ColumnBlock, Floats, Model, blocks
+from ooc_simplex.model import ColumnBlock, Floats, MemorySource, Model, Point, blocks
 from ooc_simplex.model.sums import Sums
 from ooc_simplex.model.vector import RUN, Vector, runs, zeros
 from ooc_simplex.model.view import BlockView
 from ooc_simplex.optimality.conditions import FarkasCheck, OptimumCheck, RayCheck
+from ooc_simplex.options import price_rounding
 from ooc_simplex.result import Result, Status
 from ooc_simplex.runtime.budget import Budget
 from ooc_simplex.runtime.scratch import Scratch
@@ -42,7 +44,8 @@ def granted(claim: Result, budget: Budget, scratch: Scratch) -> Result:
     A status that does not hold becomes a numerical failure.
     """
     model, sweep = claim.model, _Sweep(claim.model, budget, scratch)
-    check, objective, activities = sweep.measure(claim)
+    telling = _on_telling_columns(claim)
+    check, objective, activities = _Sweep(telling.model, budget, scratch).measure(telling)
     residuals = check.residuals(sweep.sense * objective, sweep.sense * model.offset)
     if claim.status is Status.INFEASIBLE:
         holds = claim.farkas is not None and sweep.proves_infeasible(claim.farkas)
@@ -59,9 +62,31 @@ def granted(claim: Result, budget: Budget, scratch: Scratch) -> Result:
     return replace(claim, objective=objective + model.offset, **residuals._asdict())
 
 
-def proves_infeasible(model: Model, farkas: Floats) -> bool:
+def _on_telling_columns(claim: Result) -> Result:
+    """The claim without those of a source's unbuilt columns that add nothing to any check.
+
+    A column at 0 counts only where its reduced cost is negative beyond rounding. If any is, the
+    source's search finds one.
+    """
+    model, point, implicit = claim.model, claim.point, claim.model.columns.self_pricing
+    if implicit is None or model.maximize or not isinstance(point, Point):
+        return claim
+    duals, rounding = claim.row_duals[:], price_rounding(claim.tolerance) / 4
+    wrong = implicit.search(1)(duals - rounding * np.abs(duals), 1 + rounding, 1, 0)
+    numbers = np.union1d(point.columns, wrong)
+    columns = MemorySource([implicit.take(numbers[run]) for run in runs(len(numbers))])
+    kept = Model(columns, model.row_lower, model.row_upper)
+    return replace(
+        claim, model=kept, point=Point(numbers.searchsorted(point.columns), point.values)
+    )
+
+
+def proves_infeasible(
+    model: Model, farkas: Floats, budget: Budget | None = None, scratch: Scratch | None = None
+) -> bool:
     """For an engine that has its rows in memory."""
-    return _Sweep(model, Budget(sys.maxsize), Scratch()).proves_infeasible(farkas)
+    sweep = _Sweep(model, budget or Budget(sys.maxsize), scratch or Scratch())
+    return sweep.proves_infeasible(farkas)
 
 
 class _Sweep:
@@ -70,8 +95,10 @@ class _Sweep:
         self.sense = -1.0 if model.maximize else 1.0
         size = max(budget.free() // _ROW_BYTES, RUN)
         self._windows = list(runs(model.num_rows, size)) or [slice(0, 0)]
-        carried = 2 * model.num_columns if len(self._windows) > 1 else 0
-        self._carried = zeros(carried, budget.plenty(), scratch)
+
+    @cached_property
+    def _carried(self) -> Vector:
+        return zeros(2 * self._model.num_columns, self._budget.plenty(), self._scratch)
 
     def measure(self, claim: Result) -> tuple[OptimumCheck, float, Any]:
         """The checks of an optimum, c·x, and A x."""

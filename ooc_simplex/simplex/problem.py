@@ -96,7 +96,7 @@ class ScaledProblem:
         self.rows = np.concatenate([np.arange(m, dtype=np.int32), block.rows], dtype=np.int32)
         self.values = np.concatenate([np.full(m, -1.0), block.values])
         self.row_scale = np.ones(m)
-        if not _is_well_scaled(block.values):
+        if not is_well_scaled(block.values):
             self.row_scale = scaling.row_scales(lambda: [(self.starts, self.rows, self.values)], m)
         unit = scaling.scale_columns(self.starts, self.rows, self.values, self.row_scale)
         lower, upper = problem.bounds()
@@ -149,7 +149,7 @@ def _telling_bounds(lower: Floats, upper: Floats, unit: Floats, m: int) -> Float
     return (sides / unit[:count])[telling]
 
 
-def _is_well_scaled(values: Floats) -> bool:
+def is_well_scaled(values: Floats) -> bool:
     sizes = np.abs(values[:1] if is_constant(values) else values)
     return bool(sizes.max(initial=1) <= 5 and sizes.min(initial=1) >= 0.2)
 

@@ -20,6 +20,11 @@ def power_of_two(value: cython.double) -> cython.double:
     return ldexp(1.0, max(-200, min(200, exponent)))
 
 
+def entries_of(block: Any) -> tuple[Any, Any, Any]:
+    """A block's starts and rows, and a copy of its values, as this module takes them."""
+    return block.starts, block.rows.astype(np.int32, copy=False), np.array(block.values)
+
+
 def row_scales(chunks: Any, num_rows: cython.int) -> Any:
     """Alternate between columns and rows, dividing by √(smallest × largest).
 

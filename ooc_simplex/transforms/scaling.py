@@ -49,14 +49,10 @@ class _Scaled(Abilities):
 
     def scale(self, block: ColumnBlock) -> tuple[ColumnBlock, Floats]:
         """The block scaled, and the true value of one unit of each of its columns."""
-        starts, rows, values = _entries(block)
+        starts, rows, values = scaling.entries_of(block)
         units = scaling.scale_columns(starts, rows, values, self._row_scales)
         bounds = block.lower / units, block.upper / units
         return ColumnBlock(starts, rows, values, block.cost * units, *bounds), units
-
-
-def _entries(block: ColumnBlock) -> tuple[Any, Any, Floats]:
-    return block.starts, block.rows.astype(np.int32, copy=False), np.array(block.values)
 
 
 class Scaling:
@@ -66,7 +62,7 @@ class Scaling:
         def entries() -> Iterator[tuple[Any, Any, Floats]]:
             for _, block in blocks(model.columns):
                 check_stop()
-                yield _entries(block)
+                yield scaling.entries_of(block)
 
         self._original, self._job = model, job
         self._scales = scaling.row_scales(entries, model.num_rows)

@@ -10,6 +10,7 @@ import ooc_simplex as ooc
 from ooc_simplex import families
 from ooc_simplex.barrier.engine import Barrier
 from ooc_simplex.classic.scheme import Classic
+from ooc_simplex.network.engine import Network
 from ooc_simplex.options import Options
 from ooc_simplex.result import Status, UnstartedResult
 from ooc_simplex.runtime.budget import Budget
@@ -18,6 +19,7 @@ from ooc_simplex.runtime.stopping import Stopped
 from ooc_simplex.sifting.engine import Sifting
 from ooc_simplex.store import write_store
 from scripts.measure import OOC_SIMPLEX, measure
+from tests.network import models as networks
 from tests.reference import KINDS, highs_result, random_model
 
 
@@ -27,10 +29,21 @@ class Case(NamedTuple):
     takes_checkpoints: bool = True
     accuracy: float = 1e-7  # of the objective, relative
     large: tuple[int, int] = (300, 100_000)  # rows and columns that it solves in a second or two
+    planted: Callable[[int, int], families.Family] = families.planted  # by rows and columns
+    kinds: tuple[str, ...] = KINDS
+    random: Callable[..., ooc.Model] = random_model
 
 
 ENGINES = {
     "sifting": Case(Sifting, "primal"),
+    "network": Case(
+        Network,
+        "primal",
+        large=(40_000, 200_000),
+        planted=networks.planted,
+        kinds=networks.KINDS,
+        random=networks.random_network,
+    ),
     "barrier": Case(Barrier, "barrier", accuracy=1e-6),
     "classic": Case(Classic, "classic", takes_checkpoints=False, large=(12, 60_000)),
 }
@@ -52,14 +65,14 @@ def assert_optimal(case, result, optimum):
     assert ooc.verify(result.model, result)
 
 
-@pytest.fixture(scope="module")
-def planted():
-    return families.planted(30, 3000)
+@pytest.fixture
+def planted(case):
+    return case.planted(30, 3000)
 
 
 @every_engine
 def test_the_least_memory_that_it_names_will_do(case, tmp_path):
-    made = families.planted(*case.large)
+    made = case.planted(*case.large)
     write_store(made.model, tmp_path / "m.h5", budget=Budget(1 << 40))
     cap = case.engine().least_memory(*case.large, made.model.columns.num_entries)
     flags = "--method", case.method, "--memory", cap, "--json"
@@ -69,10 +82,12 @@ def test_the_least_memory_that_it_names_will_do(case, tmp_path):
     assert run.peak <= cap
 
 
-@every_engine
-@pytest.mark.parametrize("kind", KINDS)
-def test_the_status_is_right_and_proven(case, kind):
-    model = random_model(kind, 7, chunk_nonzeros=1000)
+@pytest.mark.parametrize(
+    ("name", "kind"), [(name, kind) for name, case in ENGINES.items() for kind in case.kinds]
+)
+def test_the_status_is_right_and_proven(name, kind):
+    case = ENGINES[name]
+    model = case.random(kind, 7, chunk_nonzeros=1000)
     result, reference = solve(case, model), highs_result(model)
     assert result.status is reference.status
     assert ooc.verify(model, result)

@@ -121,6 +121,10 @@ class Checkpoints:
         latest = self._latest.get(form_of(model))
         return latest is not None and latest.state is not None and latest.state.engine == engine
 
+    def engines(self) -> set[str]:
+        """Those whose work, on any form of the model, is yet to be resumed."""
+        return {latest.state.engine for latest in self._latest.values() if latest.state}
+
     def resume(self, model: Model, engine: str) -> Saved | None:
         """Where an engine's work on this form of the model stood. The interval starts now."""
         self._saved_at, self._saved_passes = time.monotonic(), self._counts.passes
