@@ -1,4 +1,4 @@
-"""Time ooc-simplex beside HiGHS, Clp and POT, and rewrite the tables of docs/performance.md.
+"""Time ooc-simplex beside its peers, and rewrite the tables of docs/performance.md.
 
 Each solver runs in a process of its own, in turn. A wrong objective, a failure or a time-out
 counts as the whole time limit. Name SUITES to run only those; the others keep their saved
@@ -37,6 +37,7 @@ def conditions() -> dict[str, str]:
     clp = re.findall(r"version ([\d.]+)", measure(["clp", "-quit"]).stdout)
     try:
         peers = f"HiGHS {version('highspy')}, Clp {''.join(clp[:1])}, POT {version('pot')}"
+        peers += f", OR-Tools {version('ortools')}"
     except PackageNotFoundError as error:
         raise click.UsageError(f'{error}; run pip install -e ".[benchmark]"') from None
     details = Path("/proc/cpuinfo")

@@ -25,7 +25,7 @@ def is_optimal(given: tuple[np.ndarray, ...], plan: coo_array, duals: np.ndarray
     cost = plan.data @ ((here[plan.row] - there[plan.col]) ** 2).sum(axis=1)
     bound = u @ supply + v @ demand + min(least, 0) * supply.sum()
     marginals = np.r_[plan.sum(axis=1) - supply, plan.sum(axis=0) - demand]
-    return bool(np.abs(marginals).max() < 1e-6 and cost - bound <= 1e-6 * cost)
+    return bool(np.abs(marginals).max() < 1e-7 * supply.max() and cost - bound <= 1e-6 * cost)
 
 
 @click.command(help=__doc__)

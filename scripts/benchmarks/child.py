@@ -62,5 +62,43 @@ def points(count: str, memory: str) -> None:
     report(result.status.value, result.objective, solve_seconds=perf_counter() - start)
 
 
+def gaussians(sources: str, sinks: str, memory: str) -> None:
+    """Equal masses in three dimensions. No peer gives the optimum, so every pair is checked."""
+    import numpy as np
+
+    import ooc_simplex as ooc
+
+    rng, counts = np.random.default_rng(0), (int(sources), int(sinks))
+    given = *(rng.normal(size=(k, 3)) for k in counts), *(np.full(k, 1 / k) for k in counts)
+    solve, transport = ooc.solve, ooc.transport
+    start = perf_counter()
+    result = solve(model := transport(*given), memory=memory)
+    seconds = perf_counter() - start
+    from scripts.points_model import is_optimal
+
+    holds = is_optimal(given, model.plan(result), result.row_duals)
+    report(result.status.value if holds else "rejected", result.objective, solve_seconds=seconds)
+
+
+def min_cost_flow(side: str) -> None:
+    """A column of one entry is an arc from one more node, which supplies all demand."""
+    import numpy as np
+    from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
+
+    from scripts.applied_store import applied_model
+
+    model, solver = applied_model("flow", int(side), 0, False), SimpleMinCostFlow()
+    (m, n), entries, demand = model.a.shape, model.a.tocoo(), model.row_upper.astype(np.int64)
+    ends = np.full((2, n), m)
+    ends[(entries.data > 0).astype(int), entries.col] = entries.row
+    numbers = np.array([model.upper.clip(0, demand.sum()), model.cost], np.int64)
+    solver.add_arcs_with_capacity_and_unit_cost(*ends, *numbers)
+    solver.set_nodes_supplies(np.arange(m + 1), np.r_[-demand, demand.sum()])
+    start = perf_counter()
+    status = solver.solve().name.lower()
+    report(status, solver.optimal_cost(), solve_seconds=perf_counter() - start)
+
+
 if __name__ == "__main__":
-    {"highs": highs, "pot": pot, "points": points}[sys.argv[1]](*sys.argv[2:])
+    solvers = highs, pot, points, gaussians, min_cost_flow
+    {solver.__name__: solver for solver in solvers}[sys.argv[1]](*sys.argv[2:])

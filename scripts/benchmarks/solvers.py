@@ -11,7 +11,7 @@ from scripts.expected import agree
 from scripts.measure import OOC_SIMPLEX, Measured, measure
 
 US, HIGHS, INTERIOR, CLP, POT = "ooc-simplex", "HiGHS", "HiGHS interior point", "Clp", "POT"
-HIPO, US_FROM_MPS = "HiPO", "ooc-simplex from MPS"
+HIPO, US_FROM_MPS, OR_TOOLS = "HiPO", "ooc-simplex from MPS", "OR-Tools min-cost flow"
 NUMPY = "import numpy"
 CHILD = (sys.executable, "-m", "scripts.benchmarks.child")
 _BRIEF = 1.0  # seconds; only a shorter solve is repeated

@@ -8,9 +8,11 @@ from pathlib import Path
 
 import click
 
+from scripts.applied_store import write_applied
 from scripts.benchmarks.solvers import (
     CHILD,
     NUMPY,
+    OR_TOOLS,
     POT,
     US,
     US_FROM_MPS,
@@ -41,7 +43,16 @@ GRIDS = {
 }
 _MOST_HOURS_FOR_PEERS = 1000  # HiPO takes 3 MiB an hour
 _BYTES_AN_HOUR = 1 << 20  # of its MPS file
-SUITES = (*PUBLIC, *GENERATED, "points", "tiny", "sparse", *GRIDS)
+# The family, its size, whether it has gains, the cap, and whether the peers have a chance.
+NETWORKS = {
+    "allocation": ("allocation", 500_000, True, "192MiB", True),
+    "flow": ("flow", 500, True, "192MiB", True),
+    "pure-flow": ("flow", 500, False, "192MiB", True),
+    "large-allocation": ("allocation", 1_000_000, True, "384MiB", False),
+    "large-flow": ("flow", 1000, True, "384MiB", False),
+}
+CLOUDS = {"clouds": (62_332, 53_526, "256MiB"), "large-clouds": (100_000, 100_000, "512MiB")}
+SUITES = (*PUBLIC, *GENERATED, "points", "tiny", "sparse", *GRIDS, *NETWORKS, *CLOUDS)
 _POINT_OPTIMA = {3_000: 10.7350307735, 10_000: 15.2768715010}
 _TINY = "NAME\nROWS\n N cost\n G need\nCOLUMNS\n x cost 2 need 1\nRHS\n rhs need 3\nENDATA\n"
 
@@ -61,6 +72,10 @@ class Plan:
                 yield self._generated(file, *GENERATED[suite])
             elif suite in GRIDS:
                 yield self._grid(file, *GRIDS[suite])
+            elif suite in NETWORKS:
+                yield self._network(file, *NETWORKS[suite])
+            elif suite in CLOUDS:
+                yield self._clouds(*CLOUDS[suite])
             elif suite == "sparse":
                 yield from self._sparse()
             else:
@@ -93,6 +108,29 @@ class Plan:
             entries += [hipo_entry(file, self.limit)]
         check = [*OOC_SIMPLEX, "verify", store, answer, "--memory", cap]
         return Task(f"scigrid({hours}), {cap}", optimum, entries, _BYTES_AN_HOUR * hours, check)
+
+    def _network(
+        self, file: Path, family: str, size: int, gains: bool, cap: str, has_peers: bool
+    ) -> Task:
+        """Likewise."""
+        size = int(size**0.6) if self.small else size
+        store, answer = file.with_suffix(".zarr"), file.with_suffix(".sol")
+        write_applied(store, family, size, *(() if gains else (0, False)))
+        flags = "--json", "--quiet", "--memory", cap, "--solution", answer
+        entries = [Entry(US, [*OOC_SIMPLEX, "solve", store, *flags])]
+        if has_peers:
+            _must_succeed("convert", store, file, flags=["--quiet"])
+            entries += entries_for_file(file, self.limit)[1:]
+        if not gains:
+            entries += [Entry(OR_TOOLS, [*CHILD, "min_cost_flow", size])]
+        check = [*OOC_SIMPLEX, "verify", store, answer, "--memory", cap]
+        name = f"{family}({size:_}{'' if gains else ', gains=False'}), {cap}"
+        return Task(name, None, entries, file.stat().st_size if has_peers else 0, check)
+
+    def _clouds(self, sources: int, sinks: int, cap: str) -> Task:
+        sizes = (sources // 100, sinks // 100) if self.small else (sources, sinks)
+        entry = Entry(US, [*CHILD, "gaussians", *sizes, cap])
+        return Task("{:,} × {:,} points, {}".format(*sizes, cap), None, [entry])
 
     def _generated(self, file: Path, family: str, m: int, n: int, optimum: float | None) -> Task:
         if self.small:

@@ -7,7 +7,7 @@ from statistics import geometric_mean
 from typing import Any
 
 from scripts.benchmarks.solvers import CLP, HIGHS, HIPO, NUMPY, US
-from scripts.benchmarks.suites import CAP, GENERATED, GRIDS, PUBLIC
+from scripts.benchmarks.suites import CAP, CLOUDS, GENERATED, GRIDS, NETWORKS, PUBLIC
 
 Run = dict[str, Any]
 Results = dict[str, dict[str, Any]]  # by suite: the conditions, and "runs"
@@ -140,6 +140,7 @@ def write_tables(results: Results, page: Path) -> None:
         "summary": _table(["Work", "Measure", US, "Peer", "Its time", "Ratio"], _summary(results)),
         "generated": _run_by_run(results, CAPPED),
         "grid": _run_by_run(results, GRIDS),
+        "networks": _run_by_run(results, (*NETWORKS, *CLOUDS)),
         "sparse": _side_by_side(by_model(results, ["sparse"]), [HIPO]),
         "public": _side_by_side(by_model(results, ("wide", "large"))),
         "losses": _losses(results),

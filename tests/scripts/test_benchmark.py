@@ -2,6 +2,7 @@
 
 import json
 import sys
+from dataclasses import replace
 
 import pytest
 
@@ -41,6 +42,15 @@ def test_the_grid_suite_writes_the_store_and_the_file_that_it_solves():
     from_store, from_file = (measure(entry.command).facts() for entry in task.entries[:2])
     assert from_store["status"] == from_file["status"] == "optimal"
     assert from_store["objective"] == pytest.approx(from_file["objective"])
+
+
+@pytest.mark.usefixtures("public_models")
+@pytest.mark.parametrize("suite", ["flow", "clouds"])
+def test_the_network_suites_check_our_answer(suite):
+    tasks = Plan(SHARED / "models", 60, True).tasks(suite)
+    task = next(tasks)
+    runs = run_task(replace(task, entries=task.entries[:2]), limit=60, repeats=1)
+    assert {run["outcome"] for run in runs} == {"ok"}
 
 
 def test_a_command_that_overstays_is_killed():
