@@ -1,7 +1,7 @@
 """Which transforms and which engine a model gets, and how their answers are handed on.
 
     network   [presolve] ─▶ network simplex ─▶ postsolve ─▶ check
-    simplex   [dual] ─▶ presolve ─▶ simplex ─▶ postsolve ─▶ the simplex confirms the basis
+    simplex   [dual] ─▶ presolve ─▶ simplex ─▶ postsolve ─▶ check, or the simplex mends it
     barrier   presolve ─▶ barrier ─▶ postsolve ─▶ check
                              └─▶ crossover ─▶ simplex, as above
 
@@ -23,6 +23,7 @@ from ooc_simplex import barrier, network
 from ooc_simplex.errors import BudgetError
 from ooc_simplex.model import Model, Point
 from ooc_simplex.optimality.granting import first_granted
+from ooc_simplex.options import TOLERANCE_RANGE
 from ooc_simplex.result import Basis, Result, Status
 from ooc_simplex.runtime.budget import release_freed_memory
 from ooc_simplex.runtime.job import Job
@@ -160,7 +161,7 @@ def _as_network(reduction: Transform, model: Model, job: Job) -> Result | None:
     is_dense = left.num_columns > DENSE_NETWORK * left.num_rows and not left.columns.self_pricing
     if is_dense and _plan(left, job):
         return None
-    if left.columns.read_bytes > job.budget.free() or not network.is_network(left):
+    if not network.is_network(left, job.budget):
         return None
     from ooc_simplex.network.engine import Network
 
@@ -193,7 +194,10 @@ def _presolved(model: Model, job: Job, for_barrier: bool = False) -> Transform:
 
 
 def _confirmed(found: Result, reduction: Transform, model: Model, job: Job) -> Result:
-    """Presolve has tolerances of its own, so the simplex goes over the original too, if it fits."""
+    """Presolve has tolerances of its own, so the simplex goes over the original too, if it fits.
+
+    It need not where the optimum already holds to rounding error.
+    """
     if reduction.model is model:
         return found
     with stopping_when(None):
@@ -201,6 +205,10 @@ def _confirmed(found: Result, reduction: Transform, model: Model, job: Job) -> R
     is_stopped = job.watch.stopped or found.status is Status.ITERATION_LIMIT
     fits = _plan(model, job) is not None
     if fits and found.has_basis and not is_stopped:
+        if found.status is Status.OPTIMAL:
+            exact = first_granted([found], TOLERANCE_RANGE[0], job.budget, job.scratch)
+            if exact.status is Status.OPTIMAL:
+                return replace(exact, tolerance=job.options.tolerance)
         return Sifting().solve(model, job, found)
     if fits and found.status is Status.INFEASIBLE and not found.has_basis:  # presolve's own proof
         none = np.empty(0, np.int64)

@@ -28,10 +28,14 @@ from tests.reference import KINDS, highs_result, random_model, workshop
 
 
 def dispatch(hours, plants=10):
-    """Plants and a store meet a load, hour by hour. Columns are free, and their bounds are rows."""
+    """Plants and a store meet a load, hour by hour. Columns are free, and their bounds are rows.
+
+    The store gives back over two hours, so that the model is no network.
+    """
     rng, width = np.random.default_rng(0), plants + 1
     balance = sp.kron(sp.eye_array(hours), np.r_[np.ones(plants), -1][None])
     balance += sp.kron(sp.eye_array(hours, k=-1), np.r_[np.zeros(plants), 0.95][None])
+    balance += sp.kron(sp.eye_array(hours, k=-2), np.r_[np.zeros(plants), 0.02][None])
     n, load = hours * width, rng.uniform(1, plants / 4, hours)
     return ooc.Model.from_arrays(
         sp.vstack([sp.eye_array(n), sp.eye_array(n), balance]),

@@ -1,6 +1,7 @@
 """The network simplex against HiGHS, whole and by sifting."""
 
 import shutil
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,7 @@ from scipy import sparse
 import ooc_simplex as ooc
 from ooc_simplex import network
 from ooc_simplex.network import sifter
+from ooc_simplex.runtime.budget import Budget
 from tests.network.models import KINDS, random_network, solve
 from tests.reference import highs_result, workshop
 
@@ -69,11 +71,12 @@ def test_an_assignment_full_of_ties_ends():
 
 
 def test_what_is_no_network():
-    assert network.is_network(random_network("gains", 0))
-    assert not network.is_network(workshop())
-    assert not network.is_network(ooc.Model.from_arrays([[1, 0], [1, 0], [1, 1]], [1, 1]))
-    assert not network.is_network(ooc.Model.from_arrays([[1, 1]], [1, 1], lower=2, upper=1))
-    assert not network.is_network(ooc.Model.from_arrays([[1]], [1], row_lower=2, row_upper=1))
+    is_network = partial(network.is_network, budget=Budget(1 << 40))
+    assert is_network(random_network("gains", 0))
+    assert not is_network(workshop())
+    assert not is_network(ooc.Model.from_arrays([[1, 0], [1, 0], [1, 1]], [1, 1]))
+    assert not is_network(ooc.Model.from_arrays([[1, 1]], [1, 1], lower=2, upper=1))
+    assert not is_network(ooc.Model.from_arrays([[1]], [1], row_lower=2, row_upper=1))
 
 
 @pytest.mark.parametrize("kind", ["gains", "boxed", "infeasible"])
