@@ -24,6 +24,7 @@ cdef class Factor(Arena):
     cdef bint frugal
     cdef int factorize_with_checks(self) except -1
     cdef int decompose(self, double threshold, double most_entries) except -1
+    cdef KernelLU kernel_for(self, int order)
     cdef void list_losses(self) noexcept
     cpdef double residual(self) noexcept
     cdef int update(self, int position, double pivot) except -1

@@ -22,7 +22,9 @@ from ooc_simplex.basis.choice import ReductionChoice
 
 # The guard's growth limit and the kernel's pivot threshold, at each level of caution.
 CARE = ((100.0, 0.1), (8.0, 0.25), (0.0, 0.25), (0.0, 0.9))
-UPDATE_SHARE = 0.5  # the updates cost about twice what their share of the entries suggests
+# The updates cost about twice what their share of the entries suggests.
+UPDATE_SHARE = cython.declare(cython.double, 0.5)
+KERNEL_ROW_BYTES = 136  # of a `KernelLU`, without its entries
 LARGEST_RESIDUAL = 1e-10  # of a trial solve; above it the basis is factorised with more care
 LARGEST_TERM = 1e4  # larger terms excuse no more of that residual, since they signal growth
 MAGNIFICATION = 2.0**200  # lifts every entry of a solve above the size at which entries are dropped
@@ -32,10 +34,9 @@ class Factor(Arena):
     def __init__(
         self, size: cython.int, require: Callable[[int], None], choice: ReductionChoice
     ) -> None:
-        self.reduction, self.kernel = Reduction(size, require), KernelLU(size, require)
-        self.triangles = Triangles(size, require)
+        self.triangles, self.kernel = Triangles(size, require), KernelLU(0, require)
+        self.reduction = Reduction(size, require, self.triangles.upper_rows)
         self.probe, self.expected = SparseVector(size), self.doubles(size)
-        self.lost_position, self.lost_row = self.ints(size), self.ints(size)
         self.choice = choice
         self.frugal = False  # memory has run short once, so nothing is kept that can be freed
 
@@ -73,9 +74,11 @@ class Factor(Arena):
 
     def decompose(self, threshold: float, most_entries: float) -> int:
         """Factorise the reduced basis. False if triples give the kernel over `most_entries`."""
-        reduction, triangles, kernel = self.reduction, self.triangles, self.kernel
+        reduction, triangles = self.reduction, self.triangles
+        kernel = self.kernel_for(reduction.kernel_order)
         before = triangles.sweeper.work
         triangles.take_triangle(reduction)
+        reduction.rows = triangles.upper_rows  # which may have been replaced
         if not triangles.form_kernel(reduction, kernel.columns, most_entries):
             return False
         kernel.factorize(reduction.kernel_order, threshold)
@@ -92,7 +95,18 @@ class Factor(Arena):
         self.work += 60 * (reduction.pivots - reduction.singletons)
         return True
 
+    def kernel_for(self, order: cython.int) -> KernelLU:
+        """The kernel's arrays grow with its order, which is often far below the basis's."""
+        if order > self.kernel.size:
+            size, require = min(order + order // 2 + 64, self.probe.size), self.kernel.require
+            self.kernel = KernelLU(0, require)
+            require(KERNEL_ROW_BYTES * size)
+            self.kernel = KernelLU(size, require)
+        return self.kernel
+
     def list_losses(self) -> None:
+        """The pivots of a singular kernel are of no more use, and give up their place."""
+        self.lost_row, self.lost_position = self.kernel.pivot_row, self.kernel.pivot_column
         rows: cython.int = 0
         columns: cython.int = 0
         for k in range(self.kernel.order):

@@ -17,7 +17,7 @@ cdef class Buckets(Arena):
 
 @cython.final
 cdef class KernelLU(Arena):
-    cdef int order, rank, dense_from
+    cdef int size, order, rank, dense_from
     cdef long entries, work
     cdef double threshold
     cdef object require

@@ -81,7 +81,7 @@ def extract(lists: Lists, key: cython.int, index: cython.int) -> cython.double:
 
 class KernelLU(Arena):
     def __init__(self, size: cython.int, require: Callable[[int], None]) -> None:
-        self.require = require
+        self.size, self.require = size, require
         self.columns = Lists(size, require)  # the active submatrix
         self.rows = Lists(size, require)  # its pattern
         self.lower, self.upper = Lists(size, require), Lists(size, require)

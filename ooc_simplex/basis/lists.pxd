@@ -15,6 +15,7 @@ cdef class Lists(Arena):
     cdef object require, pool
     cdef void reset(self, int count) noexcept
     cdef int grow(self, long extra) except -1
+    cdef int take_pool(self, long capacity) except -1
     cdef void release(self) noexcept
     cdef int open(self, int key, int room) except -1
     cdef int move(self, int key, int extra) except -1
@@ -26,7 +27,7 @@ cdef class Lists(Arena):
 cdef class Sweeper(Arena):
     cdef double* value
     cdef int* found
-    cdef int count, size
+    cdef int count, size, lowest, highest
     cdef unsigned long long* pending
     cdef long work
     cdef void mark_found(self) noexcept

@@ -38,7 +38,7 @@ class Lists(Arena):
         self.limit, self.run = self.ints(count), self.ints(count)
         self.require, self.used, self.capacity = require, 0, 0
         self.index, self.value = self.ints(0), self.doubles(0)
-        self.grow(256)
+        self.take_pool(256)
 
     def reset(self, count: cython.int) -> None:
         size = count * cython.sizeof(cython.int)
@@ -56,6 +56,9 @@ class Lists(Arena):
         self.require(12 * capacity)
         if capacity >= 2147483647:
             raise MemoryError("a factor of the basis has more than 2**31 entries")
+        return self.take_pool(capacity)
+
+    def take_pool(self, capacity: cython.long) -> int:
         # Written at once, so that resident memory shows what has been granted.
         pool = np.full(capacity, 0, np.int32), np.full(capacity, 0.0)
         index, value = ints_of(pool[0]), doubles_of(pool[1])
@@ -156,8 +159,12 @@ class Sweeper(Arena):
         self.pending = cython.cast(cython.p_ulonglong, self.doubles(slots // 64 + 8))
 
     def mark_found(self) -> None:
+        lowest, highest = self.size, cython.cast(cython.int, 0)
         for k in range(self.count):
-            self.pending[self.found[k] >> 6] |= ONE << (self.found[k] & 63)
+            slot = self.found[k]
+            self.pending[slot >> 6] |= ONE << (slot & 63)
+            lowest, highest = min(lowest, slot), max(highest, slot)
+        self.lowest, self.highest = lowest, highest
         self.work += 2 * self.count + (self.size >> 7)
         self.count = 0
 
@@ -165,7 +172,7 @@ class Sweeper(Arena):
         """Solve with a lower triangle, visiting only the slots that can be nonzero."""
         self.mark_found()
         pending = self.pending
-        word: cython.int = 0
+        word: cython.int = self.lowest >> 6
         while word <= self.size >> 6:
             if (pending[word] | pending[word + 1] | pending[word + 2] | pending[word + 3]) == 0:
                 word += 4
@@ -180,7 +187,7 @@ class Sweeper(Arena):
         """The same with an upper triangle."""
         self.mark_found()
         pending = self.pending
-        word: cython.int = self.size >> 6
+        word: cython.int = self.highest >> 6
         while word >= 0:
             if word >= 3 and not (
                 pending[word] | pending[word - 1] | pending[word - 2] | pending[word - 3]

@@ -34,9 +34,10 @@ BORDER = cython.declare(cython.uchar, 2)
 
 
 class Reduction(Arena):
-    def __init__(self, size: cython.int, require: Callable[[int], None]) -> None:
+    def __init__(self, size: cython.int, require: Callable[[int], None], rows: Any = None) -> None:
+        """`rows` lends `Lists` for the copy by rows, which only `reduce` uses."""
         self.size = size
-        self.columns, self.rows = Lists(size, require), Lists(size, require)
+        self.columns, self.rows = Lists(size, require), rows or Lists(size, require)
         self.pivot_row, self.pivot_column = self.ints(size), self.ints(size)
         self.kernel_row, self.kernel_column = self.ints(size), self.ints(size)
         self.covered, self.taken = self.flags(size), self.flags(size)

@@ -19,6 +19,9 @@ cdef class Triangles(Arena):
     cdef int* position_slot
     cdef int* slot_position
     cdef SparseVector spike, partial_row
+    cdef object require
+    cdef Arena by_slot
+    cdef int make_slots(self, int slots) except -1
     cdef void release(self) noexcept
     cdef int take_triangle(self, Reduction reduction) except -1
     cdef int form_kernel(self, Reduction reduction, Lists kernel, double most_entries) except -1

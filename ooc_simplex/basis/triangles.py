@@ -29,20 +29,31 @@ from cython.cimports.ooc_simplex.basis.reduction import Reduction
 from cython.cimports.ooc_simplex.native import Arena, SparseVector
 
 DENSE = cython.declare(cython.double, 0.3)  # results denser than this are solved without marks
+FIRST_SHADOWS = 2000  # room for more is made when there are more triples
+SLOT_BYTES, SWEEPER_BYTES = 92, 12  # in all, and the part that is replaced before it is freed
 
 
 class Triangles(Arena):
     def __init__(self, size: cython.int, require: Callable[[int], None]) -> None:
         self.size, self.slots = size, 0
         self.most_updates = min(4000, 150 + size // 8)
-        slots = self.most_slots = 2 * size + self.most_updates
-        self.lower, self.lower_rows = Lists(slots, require), Lists(slots, require)
-        self.upper, self.upper_rows = Lists(slots, require), Lists(slots, require)
-        self.sweeper, self.scale = Sweeper(slots), self.doubles(slots)
+        self.require, self.sweeper = require, Sweeper(0)
+        self.make_slots(size + self.most_updates + min(size, FIRST_SHADOWS))
         self.row_slot, self.position_slot = self.ints(size), self.ints(size)
-        self.slot_row, self.slot_position = self.ints(slots), self.ints(slots)
         # Halfway results that an update needs; their values are packed beside their indices.
         self.spike, self.partial_row = SparseVector(size), SparseVector(size)
+
+    def make_slots(self, slots: cython.int) -> int:
+        """Replace all that goes by slot."""
+        work, require = self.sweeper.work, self.require
+        self.lower = self.lower_rows = self.upper = self.upper_rows = Lists(0, require)
+        self.by_slot = None
+        self.lower, self.lower_rows = Lists(slots, require), Lists(slots, require)
+        self.upper, self.upper_rows = Lists(slots, require), Lists(slots, require)
+        self.sweeper, self.by_slot = Sweeper(slots), Arena()
+        self.slot_row, self.slot_position = self.by_slot.ints(slots), self.by_slot.ints(slots)
+        self.scale, self.most_slots, self.sweeper.work = self.by_slot.doubles(slots), slots, work
+        return 0
 
     def release(self) -> None:
         self.lower.release()
@@ -53,17 +64,19 @@ class Triangles(Arena):
 
     def take_triangle(self, reduction: Reduction) -> int:
         """Start afresh from the singletons and triples; the kernel's rows are placed as listed."""
-        columns, lower, upper = reduction.columns, self.lower, self.upper
         pivots, singletons = reduction.pivots, reduction.singletons
-        used = min(
-            self.slots + 1, self.most_slots
-        )  # an update that failed may have opened one more
+        if self.size + pivots - singletons + self.most_updates > self.most_slots:
+            slots = self.size + min(2 * (pivots - singletons), self.size) + self.most_updates
+            self.require(SLOT_BYTES * (slots - self.most_slots) + SWEEPER_BYTES * slots)
+            self.make_slots(slots)
+        columns, lower, upper = reduction.columns, self.lower, self.upper
+        used = min(self.slots + 1, self.most_slots)  # a failed update may have opened one more
         self.kernel_slot = 2 * pivots - singletons
         self.slots = self.sweeper.size = self.kernel_slot + reduction.kernel_order
         lower.reset(used)
         upper.reset(used)
         self.lower_rows.reset(used)
-        self.upper_rows.reset(used)
+        self.upper_rows.reset(max(used, self.size))  # the reduction has borrowed them
         for k in range(pivots):
             self.place_pivot(
                 k, reduction.pivot_row[k], reduction.pivot_column[k], reduction.pivot_value[k]

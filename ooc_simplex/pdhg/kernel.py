@@ -29,7 +29,7 @@ def step_sizes(problem: Any) -> Any:
     total = doubles_of(sums)
     m: cython.int = problem.num_rows
     for j in range(m, len(sums)):
-        for entry in range(start[j], start[j + 1]):
+        for entry in range(start[j - m], start[j - m + 1]):
             total[j] += fabs(value[entry])
             total[row[entry]] += fabs(value[entry])
     return 1 / np.maximum(sums, 1)
@@ -52,13 +52,13 @@ def advance(
         pull = 1 / (k + 2.0)
         for j in range(m, n):
             reduced = cost[j]
-            for entry in range(start[j], start[j + 1]):
+            for entry in range(start[j - m], start[j - m + 1]):
                 reduced -= z[row[entry]] * value[entry]
             plus[j] = min(max(z[j] - step[j] * reduced, lower[j]), upper[j])
             reflected = 2 * plus[j] - z[j]
             z[j] = reflected + pull * (z0[j] - reflected)
             if reflected != 0:
-                for entry in range(start[j], start[j + 1]):
+                for entry in range(start[j - m], start[j - m + 1]):
                     activity[row[entry]] += reflected * value[entry]
         for i in range(m):
             v = z[i] - step[i] * activity[i]

@@ -37,8 +37,12 @@ def parse_size(size: str | int) -> int:
 
 def resident_memory() -> int:
     """The bytes that this process has in RAM now."""
-    with suppress(OSError), Path("/proc/self/statm").open("rb", buffering=0) as sizes:
-        return int(sizes.read(256).split()[1]) * resource.getpagesize()
+    with suppress(OSError):  # a small solve asks dozens of times, so this does without pathlib
+        sizes = os.open("/proc/self/statm", os.O_RDONLY)
+        try:
+            return int(os.read(sizes, 256).split()[1]) * resource.getpagesize()
+        finally:
+            os.close(sizes)
     import psutil
 
     return int(psutil.Process().memory_info().rss)

@@ -1,8 +1,6 @@
 """The problem that the simplex sees: the held columns, with the rest folded into the row bounds.
 
-    variables:  | m row activities | m artificials +e_i | m artificials −e_i | held columns |
-
-The artificial columns are Surin's, and keep the problem feasible. Their cost M confines each price
+Its artificials are Surin's, and keep the problem feasible. Their cost M confines each price
 to [centre − M, centre + M]. That is dual stabilisation, as in R. E. Marsten, W. W. Hogan and
 J. W. Blankenship, "The Boxstep method for large-scale optimization", Oper. Res. 23 (1975).
 No status depends on M: where artificials remain, phase one minimises them, and phase two has none.
@@ -18,11 +16,10 @@ from enum import StrEnum
 import numpy as np
 
 from ooc_simplex.model import Bools, ColumnBlock, Floats, Ints, Model, constant
-from ooc_simplex.model.block import row_type
 from ooc_simplex.model.sums import Sums
 from ooc_simplex.sifting.working_set import WorkingSet
 from ooc_simplex.simplex import Problem, Vertex
-from ooc_simplex.simplex.problem import nearest_bounds
+from ooc_simplex.simplex.problem import LOGICAL_SIGNS, nearest_bounds
 
 
 class Phase(StrEnum):
@@ -103,24 +100,12 @@ class Master:
             block = replace(block, cost=block.cost * self.cost_weight)
         if self.stretch is not None:
             block = _stretched(block, self.held.at_bounds, self.stretch)
-        if self.phase is not Phase.TWO:
-            block = ColumnBlock.join([self._artificial_columns(), block])
-        return Problem(block, self._lower, self._upper, outside.terms)
+        return Problem(block, self._lower, self._upper, outside.terms, self._artificial_cost())
 
-    def _artificial_columns(self) -> ColumnBlock:
-        m, model = self.num_rows, self.model
-        cost = np.ones(2 * m)
+    def _artificial_cost(self) -> Floats:
         if self.phase is Phase.BIG_M:
-            cost = self.penalty + np.concatenate([self.centre, -self.centre])
-        useful = np.isfinite(np.concatenate([model.row_lower, model.row_upper]))
-        return ColumnBlock(
-            np.arange(2 * m + 1, dtype=np.int32),
-            np.tile(np.arange(m, dtype=row_type(m)), 2),
-            np.repeat([1.0, -1.0], m),
-            cost,
-            constant(0.0, 2 * m),
-            np.where(useful, np.inf, 0.0),
-        )
+            return self.penalty + np.concatenate([self.centre, -self.centre])
+        return constant(1.0, self.first_slot - self.num_rows)
 
     def set_phase(self, phase: Phase) -> None:
         """A basic artificial that is taken away hands its position to its row's activity."""
@@ -195,7 +180,10 @@ class Master:
         inward = np.where(values[basic] - lower[basic] <= upper[basic] - values[basic], room, -room)
         move = np.zeros(len(values))
         move[basic] = inward * np.random.default_rng(seed).uniform(0.5, 1, m)
-        self.shift = self.shift + move[:m] - problem.columns.activity(move[m:], m)
+        logicals = move[: self.first_slot].reshape(-1, max(m, 1))
+        self.shift = self.shift - problem.columns.activity(move[self.first_slot :], m)
+        for sign, moved in zip(LOGICAL_SIGNS, logicals, strict=False):
+            self.shift -= sign * moved
 
     def unperturb(self) -> bool:
         """Whether there was a perturbation to remove."""

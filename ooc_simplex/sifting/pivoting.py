@@ -44,7 +44,7 @@ class Pivoter:
         finally:
             self._run = self.simplex.monitor = None
         master.move_to(answer.vertex)
-        held_cost = float(np.sum(problem.columns.cost * answer.vertex.values[master.num_rows :]))
+        held_cost = float(np.sum(problem.costs() * answer.vertex.values))
         self.value = held_cost + master.cost_weight * master.held.outside().objective
         return answer
 

@@ -18,9 +18,11 @@ from ooc_simplex.options import Options
 from ooc_simplex.runtime.budget import PROCESS_BYTES, Budget, in_this_process
 
 # Peak bytes, over the working set, the simplex and the checks.
-ROW_BYTES = 900  # with the first factors; they ask for more as they grow
-COLUMN_BYTES = 230
-ENTRY_BYTES = 56
+# docs/memory.md accounts for them.
+ROW_BYTES = 720  # with the first factors; they ask for more as they grow
+COLUMN_BYTES = 180
+ENTRY_BYTES = 48
+ARTIFICIAL_BYTES = 130
 DASK_BYTES = 16 * MIB  # a part of `PROCESS_BYTES`
 # Columns for each row, beyond which sifting beats the simplex on the whole model. Where all entries
 # are equal, PDHG steps converge quickly and it does so sooner.
@@ -39,9 +41,7 @@ def held_bytes(columns: float, entries: float) -> int:
 def _sifting_bytes(num_rows: int, length: float, nonbasic: int) -> int:
     """The rows with their artificials, the basis, and `nonbasic` other columns."""
     columns = num_rows + nonbasic
-    return ROW_BYTES * num_rows + held_bytes(
-        2 * num_rows + columns, 2 * num_rows + columns * length
-    )
+    return (ROW_BYTES + 2 * ARTIFICIAL_BYTES) * num_rows + held_bytes(columns, columns * length)
 
 
 def _least_nonbasic(num_rows: int, length: float) -> int:

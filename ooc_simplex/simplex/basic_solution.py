@@ -15,8 +15,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ooc_simplex.model import Floats, Ints
-from ooc_simplex.model.sums import Sums
-from ooc_simplex.model.view import BlockView
 from ooc_simplex.options import PRICE_ROUNDING
 from ooc_simplex.simplex.problem import ScaledProblem
 
@@ -46,9 +44,9 @@ class BasicSolution:
 
     def values(self, guess: Floats, lower: Floats, upper: Floats, hidden: Floats | float) -> Values:
         """The nonbasic values stay as in `guess`. `hidden` adds to the terms of each row."""
-        values, basic, block = guess.copy(), self._basic, self._problem.block()
+        values, basic = guess.copy(), self._basic
         for solves in range(MOST_SOLVES):
-            sums = Sums(len(basic)).add(block, values)
+            sums = self._problem.sums(values)
             residual, terms = sums.activity, sums.terms
             if (np.abs(residual) <= (LAST_DIGIT if solves else 0) * terms).all():
                 break
@@ -64,9 +62,9 @@ class BasicSolution:
     def prices(self, guess: Floats, cost: Floats, rises: Any, falls: Any) -> Prices:
         """The prices for `cost`. `rises` and `falls` say which variables are free to do so."""
         prices, basic, m = guess, self._basic, len(guess)
-        view, rows = BlockView(self._problem.block(cost)), basic[basic < m]
+        problem, rows = self._problem, basic[basic < m]
         for solves in range(MOST_SOLVES):
-            reduced, terms = view.precise_reduced_costs(prices, 1.0)
+            reduced, terms = problem.precise_reduced_costs(prices, cost)
             residual = reduced[basic]
             if (np.abs(residual) <= (LAST_DIGIT if solves else 0) * terms[basic]).all():
                 break
@@ -76,11 +74,11 @@ class BasicSolution:
         if not found.errors.any():
             return found
         probes = self._probes(terms[basic], transposed=True)
-        noise = sum(np.abs(view.reduced_costs(probe, 0.0)) for probe in probes)
+        noise = sum(np.abs(problem.reduced_costs(probe, 0.0)) for probe in probes)
         noise += LAST_DIGIT * terms
         cleaned = np.where(np.abs(prices) <= noise[:m], 0.0, prices)
         for version in (cleaned, prices):
-            reduced, terms = view.precise_reduced_costs(version, 1.0)
+            reduced, terms = problem.precise_reduced_costs(version, cost)
             forgiven = np.minimum(noise, PRICE_ROUNDING / 4 * terms)
             forgiven[basic] = PRICE_ROUNDING / 4 * terms[basic]
             found = _with_errors(version, reduced, forgiven, rises, falls)

@@ -21,13 +21,13 @@ from collections.abc import Callable
 import cython
 from cython.cimports.libc.math import fabs
 from cython.cimports.ooc_simplex.native import Arena, doubles_of
+from cython.cimports.ooc_simplex.simplex.matrix import dot_column
 from cython.cimports.ooc_simplex.simplex.tableau import (
     BASIC,
     FALLS,
     RISES,
     Outcome,
     Tableau,
-    dot_column,
     dual_violation,
 )
 
@@ -50,7 +50,7 @@ class Crossover(Arena):
 
     def run(self) -> int:
         tableau = self.tableau
-        tableau.row.arrange(tableau.moves)
+        tableau.row.arrange()
         self.refactorize()
         for _ in range(MOST_SWEEPS):
             for position in range(tableau.num_rows):
@@ -146,7 +146,7 @@ class Crossover(Arena):
         position = self.choose_leaving(whole)
         if position >= 0:
             tableau.solve_inverse_row(position)
-            by_row = dot_column(tableau, tableau.inverse_row.value, variable)
+            by_row = dot_column(tableau.matrix, tableau.inverse_row.value, variable)
             if tableau.pivots_agree(position, by_row):
                 bounds = tableau.basic_lower if whole * by_row > 0 else tableau.basic_upper
                 self.move_values(self.step)

@@ -239,7 +239,7 @@ class Run:
     def _run_dual(self, perturbation: float, first_phase: bool) -> Any:
         if self.weights is None:
             self.weights = np.ones(self.problem.num_rows)
-        if not self.problem.cost[np.diff(self.problem.starts) > 1].any():
+        if not self.problem.cost[self.problem.is_coupling()].any():
             perturbation *= WITHOUT_COSTS
         dual = DualSimplex(self.tableau, self.weights, perturbation * self.tableau.dual_tolerance)
         if self._first_prices is not None:

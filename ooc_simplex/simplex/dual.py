@@ -16,6 +16,7 @@ import cython
 from cython.cimports.libc.math import INFINITY, fabs
 from cython.cimports.ooc_simplex.native import Arena, SparseVector, doubles_of, noise
 from cython.cimports.ooc_simplex.simplex.dual_ratio import DualRatioTest
+from cython.cimports.ooc_simplex.simplex.matrix import dot_column
 from cython.cimports.ooc_simplex.simplex.ranking import Ranking, rank
 from cython.cimports.ooc_simplex.simplex.tableau import (
     BASIC,
@@ -27,7 +28,6 @@ from cython.cimports.ooc_simplex.simplex.tableau import (
     ZERO_ENTRY,
     Outcome,
     Tableau,
-    dot_column,
     dual_violation,
 )
 
@@ -48,7 +48,7 @@ class DualSimplex(Arena):
     def run(self) -> int:
         """Pivot until an outcome holds on fresh factors."""
         tableau = self.tableau
-        tableau.row.arrange(tableau.moves)
+        tableau.row.arrange()
         self.smallest_pivot = RISKY_PIVOT
         while True:
             self.rebuild()
@@ -219,7 +219,7 @@ class DualSimplex(Arena):
         """Shift the working costs just enough for `prices` to be feasible and the basis's own."""
         tableau, price = self.tableau, doubles_of(prices)
         for j in range(tableau.num_variables):
-            reduced = tableau.cost[j] - dot_column(tableau, price, j)
+            reduced = tableau.cost[j] - dot_column(tableau.matrix, price, j)
             if tableau.moves[j] == BASIC:
                 tableau.cost[j] -= reduced
             elif dual_violation(tableau.moves[j], reduced) > 0:

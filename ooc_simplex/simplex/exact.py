@@ -33,7 +33,7 @@ def exact_bytes(problem: Any) -> int | None:
 class ExactSimplex:
     def __init__(self, problem: Any, start: Any) -> None:
         m = self.num_rows = problem.num_rows
-        block = problem.block().slice(m, len(problem.cost))
+        block = problem.take(np.arange(m, len(problem.cost)))
         dense = np.zeros((m + 1, block.num_columns))
         dense[block.rows, np.repeat(np.arange(block.num_columns), np.diff(block.starts))] = (
             block.values

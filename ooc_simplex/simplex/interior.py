@@ -9,6 +9,7 @@ import numpy as np
 from ooc_simplex.basis.reduction import Reduction
 from ooc_simplex.model import Floats, Ints
 from ooc_simplex.simplex.problem import ScaledProblem, Vertex, typical_size
+from ooc_simplex.simplex.scaling import entries_of
 
 GROWTH = 100.0  # of the crash basis's inverse, as in a factorisation
 LEAST_ENTRY = 0.01  # of a scaled column; one with a smaller pivot is left to the pushes
@@ -22,11 +23,11 @@ def complementary(problem: ScaledProblem, start: Vertex) -> tuple[Floats, Floats
     its reduced cost is among theirs.
     """
     assert start.prices is not None
-    block, m, lower, upper = problem.block(), problem.num_rows, problem.lower, problem.upper
+    m, lower, upper = problem.num_rows, problem.lower, problem.upper
     values = start.values.clip(lower, upper)
     values[:m] = 0
-    values[:m] = block.activity(values, m).clip(lower[:m], upper[:m])
-    reduced = problem.cost - block.dot(start.prices)
+    values[:m] = problem.sums(values).activity.clip(lower[:m], upper[:m])
+    reduced = problem.reduced_costs(start.prices, 1.0)
     bounds = np.where(reduced > 0, lower, upper)
     distance, size = np.abs(values - bounds), np.abs(reduced)
     is_off = distance > size
@@ -43,14 +44,15 @@ def crash_basis(problem: ScaledProblem, values: Floats, require: Callable[[int],
     room = np.minimum(values - problem.lower, problem.upper - values)
     wanted = np.flatnonzero(room > 0)
     wanted = wanted[np.lexsort([-room[wanted], wanted >= m])]
-    block, size = problem.block().take(wanted), max(m, len(wanted))
+    block, size = problem.take(wanted), max(m, len(wanted))
     require(REDUCTION_BYTES * size)
     reduction = Reduction(size, require)
-    reduction.load(np.pad(block.starts, (0, size - len(wanted)), "edge"), block.rows, block.values)
+    starts, rows, entries = entries_of(block)
+    reduction.load(np.pad(starts, (0, size - len(wanted)), "edge"), rows, entries)
     rows, columns, pivots = reduction.triangle(GROWTH)
     basic, is_safe = np.arange(m, dtype=np.int32), np.abs(pivots) >= LEAST_ENTRY
     basic[rows[is_safe]] = wanted[columns[is_safe]]
     left, open_rows = np.delete(wanted, columns[is_safe]), np.delete(np.arange(m), rows[is_safe])
-    left = left[np.diff(problem.starts)[left] > 1][: len(open_rows)]
+    left = left[problem.is_coupling()[left]][: len(open_rows)]
     basic[open_rows[: len(left)]] = left
     return basic

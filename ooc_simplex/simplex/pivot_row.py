@@ -1,8 +1,8 @@
 # cython: language_level=3, infer_types=True
-"""One row of the tableau, ρ·[−I A], computed from a copy of the matrix by rows.
+"""One row of the tableau, ρ·[−I A], computed from a copy of A by rows.
 
-Row i lists the nonbasic variables that can move in `start[i]:split[i]`. Where rows are long or
-few variables are basic, keeping those lists exact costs more than it saves. The basic variables
+Row i lists the nonbasic columns that can move in `start[i]:split[i]`. Where rows are long or
+few variables are basic, keeping those lists exact costs more than it saves. The basic columns
 are then listed too, and their entries in the result mean nothing.
 """
 
@@ -11,38 +11,36 @@ from typing import Any
 import cython
 from cython.cimports.libc.math import fabs
 from cython.cimports.ooc_simplex.basis.lists import subtract_multiple
-from cython.cimports.ooc_simplex.native import Arena, SparseVector, doubles_of, ints_of
-from cython.cimports.ooc_simplex.simplex.tableau import BASIC, ROUNDING, TINY
+from cython.cimports.ooc_simplex.native import Arena, SparseVector, bytes_of
+from cython.cimports.ooc_simplex.simplex.matrix import Matrix, column_of
+from cython.cimports.ooc_simplex.simplex.tableau import BASIC, FALLS, RISES, ROUNDING, TINY
 
 
 class PivotRow(Arena):
-    def __init__(self, problem: Any) -> None:
-        self.num_rows, self.num_variables = problem.num_rows, len(problem.cost)
-        self.column_start, self.column_row = ints_of(problem.starts), ints_of(problem.rows)
-        self.column_value = doubles_of(self.own(problem).values)
-        count = self.column_start[self.num_variables]
+    def __init__(self, matrix: Matrix, moves: Any) -> None:
+        self.num_rows, self.num_variables = matrix.num_rows, matrix.num_variables
+        self.matrix, self.moves, count = matrix, bytes_of(self.own(moves)), matrix.num_entries
         self.start, self.split = self.ints(self.num_rows + 1), self.ints(self.num_rows)
         self.variable, self.value = self.ints(count), self.doubles(count)
         self.run = self.ints(self.num_rows)  # how many variables at a row's end are consecutive
         self.entries = SparseVector(self.num_variables)
         for entry in range(count):
-            self.start[self.column_row[entry] + 1] += 1
+            self.start[matrix.row[entry] + 1] += 1
         squares = 0.0
         for row in range(self.num_rows):
             squares += cython.cast(cython.double, self.start[row + 1]) * self.start[row + 1]
             self.start[row + 1] += self.start[row]
         self.partitioned = self.num_variables < 8.0 * self.num_rows and squares < 200.0 * count
 
-    def arrange(self, moves: cython.p_uchar) -> None:
-        split = self.split
+    def arrange(
+        self,
+    ) -> None:
+        split, moves = self.split, self.moves
         for row in range(self.num_rows):
             split[row] = self.start[row]
-        for j in range(self.num_variables):
+        for j in range(self.matrix.num_logicals, self.num_variables):
             if moves[j] and not (moves[j] == BASIC and self.partitioned):
-                for entry in range(self.column_start[j], self.column_start[j + 1]):
-                    place = split[self.column_row[entry]]
-                    split[self.column_row[entry]] += 1
-                    self.variable[place], self.value[place] = j, self.column_value[entry]
+                self.insert(j)
         for row in range(0 if self.partitioned else self.num_rows):
             first = split[row] - 1
             while first > self.start[row] and self.variable[first - 1] == self.variable[first] - 1:
@@ -53,7 +51,7 @@ class PivotRow(Arena):
         entries, variable, value = self.entries, self.variable, self.value
         start, split, result, index = self.start, self.split, entries.value, entries.index
         entries.clear()
-        work: cython.long = 0
+        work: cython.long = inverse_row.count
         for k in range(inverse_row.count):
             work += split[inverse_row.index[k]] - start[inverse_row.index[k]]
         self.work += work + 2 * min(work, self.num_variables)  # the ratio test goes over it again
@@ -75,6 +73,7 @@ class PivotRow(Arena):
                     index[count] = j
                     count += result[j] == 0
                     result[j] = result[j] + multiple * value[entry] + TINY
+        count = self.add_logicals(inverse_row, count)
         if self.dense:
             entries.find_nonzeros()
             return
@@ -86,6 +85,18 @@ class PivotRow(Arena):
             kept += real
         entries.count = kept
 
+    def add_logicals(self, inverse_row: SparseVector, count: cython.int) -> int:
+        """List those that can move after the first `count` entries, and return the new count."""
+        moves, result, index = self.moves, self.entries.value, self.entries.index
+        for kind in range(self.matrix.num_logicals // max(self.num_rows, 1)):
+            first, sign = kind * self.num_rows, self.matrix.signs[kind]
+            for k in range(inverse_row.count):
+                row = inverse_row.index[k]
+                if moves[first + row] & (RISES | FALLS):
+                    index[count], result[first + row] = first + row, sign * inverse_row.value[row]
+                    count += 1
+        return count
+
     def subtract_from(self, target: cython.p_double, multiple: float) -> None:
         index, value = self.entries.index, self.entries.value
         if 4 * cython.cast(cython.long, self.entries.count) > self.num_variables:
@@ -96,18 +107,24 @@ class PivotRow(Arena):
 
     def exchange(self, entering: cython.int, leaving: cython.int) -> None:
         """`leaving` is −1 where that variable is fixed."""
-        if not self.partitioned:
-            return
-        for entry in range(self.column_start[entering], self.column_start[entering + 1]):
-            row = self.column_row[entry]
+        if self.partitioned and entering >= self.matrix.num_logicals:
+            self.remove(entering)
+        if self.partitioned and leaving >= self.matrix.num_logicals:
+            self.insert(leaving)
+
+    def insert(self, variable: cython.int) -> None:
+        column = column_of(self.matrix, variable)
+        for entry in range(column.count):
+            place = self.split[column.row[entry]]
+            self.split[column.row[entry]] += 1
+            self.variable[place], self.value[place] = variable, column.value[entry]
+
+    def remove(self, variable: cython.int) -> None:
+        column = column_of(self.matrix, variable)
+        for entry in range(column.count):
+            row = column.row[entry]
             place = self.start[row]
-            while self.variable[place] != entering:
+            while self.variable[place] != variable:
                 place += 1
             last = self.split[row] = self.split[row] - 1
             self.variable[place], self.value[place] = self.variable[last], self.value[last]
-        if leaving < 0:
-            return
-        for entry in range(self.column_start[leaving], self.column_start[leaving + 1]):
-            place = self.split[self.column_row[entry]]
-            self.split[self.column_row[entry]] += 1
-            self.variable[place], self.value[place] = leaving, self.column_value[entry]

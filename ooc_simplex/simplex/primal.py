@@ -15,6 +15,7 @@ import cython
 import numpy as np
 from cython.cimports.libc.math import INFINITY, fabs
 from cython.cimports.ooc_simplex.native import Arena, doubles_of, noise
+from cython.cimports.ooc_simplex.simplex.matrix import dot_column
 from cython.cimports.ooc_simplex.simplex.ranking import Ranking, rank
 from cython.cimports.ooc_simplex.simplex.tableau import (
     BASIC,
@@ -23,7 +24,6 @@ from cython.cimports.ooc_simplex.simplex.tableau import (
     ZERO_ENTRY,
     Outcome,
     Tableau,
-    dot_column,
     dual_violation,
 )
 
@@ -35,16 +35,16 @@ class PrimalSimplex(Arena):
     def __init__(self, tableau: Tableau, perturbation: float) -> None:
         self.tableau, self.perturbation = tableau, perturbation
         self.ranking = Ranking(np.ones(tableau.num_variables))
-        self.true_cost = doubles_of(self.own(tableau.arrays["cost"].copy()))
-        self.true_lower = doubles_of(self.own(tableau.arrays["lower"].copy()))
-        self.true_upper = doubles_of(self.own(tableau.arrays["upper"].copy()))
+        problem = tableau.problem
+        self.true_cost = doubles_of(self.own(problem.cost))
+        self.true_lower, self.true_upper = doubles_of(problem.lower), doubles_of(problem.upper)
         self.reference = self.flags(tableau.num_variables)
         self.blocking = self.ints(tableau.num_rows)
 
     def run(self) -> int:
         """Pivot until an outcome holds on fresh factors."""
         tableau = self.tableau
-        tableau.row.arrange(tableau.moves)
+        tableau.row.arrange()
         self.reset_reference()
         self.smallest_pivot = RISKY_PIVOT
         for position in range(tableau.num_rows):
@@ -179,7 +179,7 @@ class PrimalSimplex(Arena):
             j = row.index[k]
             ratio = row.value[j] * inverse
             tableau.reduced_cost[j] -= ratio * entering_cost
-            change = ratio * (ratio * exact - 2 * dot_column(tableau, projected.value, j))
+            change = ratio * (ratio * exact - 2 * dot_column(tableau.matrix, projected.value, j))
             least = reference[j] + reference[entering] * ratio * ratio + SMALLEST_WEIGHT
             weight[j] = max(weight[j] + change, least)
             violation = dual_violation(tableau.moves[j], tableau.reduced_cost[j])

@@ -1,23 +1,30 @@
 """What the simplex takes and gives, and the scaled form that it works on.
 
-The variables of a problem with m rows are the m row activities, then the columns.
+    variables:  | m row activities −e_i | m artificials +e_i | m artificials −e_i | columns |
+
+All but the columns are *logical* variables, whose entries are never stored. A problem may have no
+artificials.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ooc_simplex.model import ColumnBlock, Floats, Ints
+from ooc_simplex.model import Bools, ColumnBlock, Floats, Ints, constant
 from ooc_simplex.model.block import is_constant
 from ooc_simplex.model.point import FAR_BOUND, near_bounds
+from ooc_simplex.model.sums import Sums
+from ooc_simplex.model.view import BlockView
 from ooc_simplex.result import Status
 from ooc_simplex.simplex import scaling
 
 # The typical cost and the typical bound are brought into these ranges, which suit the tolerances.
 TYPICAL_COST = (1.0, 1024.0)
 TYPICAL_BOUND = (0.5, 2.0**20)
+LOGICAL_SIGNS = (-1.0, 1.0, -1.0)
 EPSILON = 1e-200  # stands in for a divisor that is 0
 
 
@@ -30,26 +37,38 @@ class Problem:
     row_upper: Floats
     # The terms of what has been subtracted from each row's bounds, and has rounded them.
     hidden_terms: Floats | float = 0.0
+    artificial_cost: Floats = field(default_factory=lambda: np.empty(0))  # (2 m,), or none
 
     @property
     def num_rows(self) -> int:
         return len(self.row_lower)
 
-    def bounds(self) -> tuple[Floats, Floats]:
+    @property
+    def num_logicals(self) -> int:
+        return self.num_rows + len(self.artificial_cost)
+
+    def costs(self) -> Floats:
         """Those of all variables."""
+        return np.concatenate([np.zeros(self.num_rows), self.artificial_cost, self.columns.cost])
+
+    def bounds(self) -> tuple[Floats, Floats]:
+        """Likewise. An artificial is fixed where the bound that it would help to meet is absent."""
+        sides = (self.row_lower, self.row_upper) if len(self.artificial_cost) else ()
+        reach = [np.where(np.isfinite(side), np.inf, 0.0) for side in sides]
+        floor = constant(0.0, len(self.artificial_cost))
         return (
-            np.concatenate([self.row_lower, self.columns.lower]),
-            np.concatenate([self.row_upper, self.columns.upper]),
+            np.concatenate([self.row_lower, floor, self.columns.lower]),
+            np.concatenate([self.row_upper, *reach, self.columns.upper]),
         )
 
     def without_far_bounds(self) -> Problem | None:
         """None if it has no far bounds."""
-        true, m = self.bounds(), self.num_rows
-        lower, upper = near_bounds(*true)
-        if np.array_equal(lower, true[0]) and np.array_equal(upper, true[1]):
+        true = self.row_lower, self.row_upper, self.columns.lower, self.columns.upper
+        near = *near_bounds(*true[:2]), *near_bounds(*true[2:])
+        if all(map(np.array_equal, near, true)):
             return None
-        columns = replace(self.columns, lower=lower[m:], upper=upper[m:])
-        return Problem(columns, lower[:m], upper[:m], self.hidden_terms)
+        columns = replace(self.columns, lower=near[2], upper=near[3])
+        return replace(self, columns=columns, row_lower=near[0], row_upper=near[1])
 
     def slack_vertex(self) -> Vertex:
         """Every row activity is basic, and every column is at the bound nearer to 0."""
@@ -83,25 +102,28 @@ def nearest_bounds(values: Floats, lower: Floats, upper: Floats) -> Floats:
 
 
 class ScaledProblem:
-    """The matrix [−I A] in compressed columns, with costs and bounds, all scaled.
+    """A in compressed columns, with the costs and bounds of all variables, scaled.
 
-    A variable's true value is `unit` times its scaled one.
+    A variable's true value is `unit` times its scaled one. Arrays that scaling leaves as they are
+    stay the problem's own.
     """
 
     def __init__(self, problem: Problem, values: Floats | None = None) -> None:
         """`values` are those of a vertex, if one is known."""
         block, m = problem.columns, problem.num_rows
-        self.num_rows = m
-        self.starts = np.concatenate([np.arange(m, dtype=np.int32), block.starts + np.int32(m)])
-        self.rows = np.concatenate([np.arange(m, dtype=np.int32), block.rows], dtype=np.int32)
-        self.values = np.concatenate([np.full(m, -1.0), block.values])
+        self.num_rows, self.num_logicals = m, problem.num_logicals
+        self.counting = np.arange(m + 1, dtype=np.int32)
+        self.starts, self.rows, self.values = entries = scaling.entries_of(block)
         self.row_scale = np.ones(m)
         if not is_well_scaled(block.values):
-            self.row_scale = scaling.row_scales(lambda: [(self.starts, self.rows, self.values)], m)
-        unit = scaling.scale_columns(self.starts, self.rows, self.values, self.row_scale)
+            self.row_scale = scaling.row_scales(lambda: [entries], m)
+        unit = scaling.scale_columns(*entries, self.row_scale)
+        if not is_constant(block.values) and np.array_equal(self.values, block.values):
+            self.values = block.values
+        unit = np.concatenate([*[1 / self.row_scale] * (self.num_logicals // max(m, 1)), unit])
         lower, upper = problem.bounds()
-        cost = np.concatenate([np.zeros(m), block.cost]) * unit
-        coupling = cost[np.diff(self.starts) > 1]  # penalties on single rows are not typical
+        cost = problem.costs() * unit
+        coupling = cost[self.is_coupling()]  # penalties on single rows are not typical
         self.cost_scale = _scale_into(coupling if coupling.any() else cost, *TYPICAL_COST)
         self.bound_scale = _scale_into(_telling_bounds(lower, upper, unit, m), *TYPICAL_BOUND)
         if values is not None and self.bound_scale > 1:
@@ -109,15 +131,54 @@ class ScaledProblem:
             largest = np.abs(values / unit).max(initial=EPSILON)
             room = 2.0 ** np.floor(np.log2(max(TYPICAL_BOUND[1] / largest, 1)))
             self.bound_scale = min(self.bound_scale, float(room))
-        self.unit = unit / self.bound_scale
-        self.cost = cost * self.cost_scale
-        self.lower, self.upper = lower / self.unit, upper / self.unit
+        unit /= self.bound_scale
+        cost *= self.cost_scale
+        lower /= unit
+        upper /= unit
+        self.unit, self.cost, self.lower, self.upper = unit, cost, lower, upper
         self.hidden_terms = problem.hidden_terms / self.unit[:m]
 
-    def block(self, cost: Floats | None = None) -> ColumnBlock:
-        """All variables as columns, with the problem's own costs or with others."""
-        cost = self.cost if cost is None else cost
-        return ColumnBlock(self.starts, self.rows, self.values, cost, self.lower, self.upper)
+    def is_coupling(self) -> Bools:
+        """Which variables have more than one entry."""
+        return np.concatenate([np.zeros(self.num_logicals, bool), np.diff(self.starts) > 1])
+
+    def parts(self, cost: Floats | None = None) -> Iterator[tuple[slice, ColumnBlock]]:
+        """Each kind of variable as columns, with the problem's own costs or with others."""
+        cost, m = self.cost if cost is None else cost, self.num_rows
+        for kind in range(self.num_logicals // max(m, 1)):
+            span = slice(kind * m, (kind + 1) * m)
+            entries = self.counting, self.counting[:m], constant(LOGICAL_SIGNS[kind], m)
+            yield span, ColumnBlock(*entries, cost[span], self.lower[span], self.upper[span])
+        span, entries = slice(self.num_logicals, None), (self.starts, self.rows, self.values)
+        yield span, ColumnBlock(*entries, cost[span], self.lower[span], self.upper[span])
+
+    def take(self, variables: Ints) -> ColumnBlock:
+        """The columns of some variables, in the given order."""
+        order = np.argsort(variables, kind="stable")
+        ascending, taken = variables[order], []
+        for span, block in self.parts():
+            first, last = ascending.searchsorted([span.start, span.start + block.num_columns])
+            taken.append(block.take(ascending[first:last] - span.start))
+        return ColumnBlock.join(taken).take(np.argsort(order))
+
+    def sums(self, values: Floats) -> Sums:
+        """Each row's sum over all variables, which is 0 at a solution."""
+        sums = Sums(self.num_rows)
+        for span, block in self.parts():
+            sums.add(block, values[span])
+        return sums
+
+    def reduced_costs(self, prices: Floats, weight: float) -> Floats:
+        """weight·c less the priced entries, for each variable."""
+        views = (BlockView(block) for _, block in self.parts())
+        return np.concatenate([view.reduced_costs(prices, weight) for view in views])
+
+    def precise_reduced_costs(self, prices: Floats, cost: Floats) -> tuple[Floats, Floats]:
+        """Those for `cost`, in twice the working precision, and their terms."""
+        reduced, terms = np.empty((2, len(cost)))
+        for span, block in self.parts(cost):
+            reduced[span], terms[span] = BlockView(block).precise_reduced_costs(prices, 1.0)
+        return reduced, terms
 
     def true_answer(self, answer: Answer) -> Answer:
         certificate = answer.certificate

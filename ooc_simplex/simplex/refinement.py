@@ -22,9 +22,7 @@ from typing import Any
 
 import numpy as np
 
-from ooc_simplex.model import Floats
-from ooc_simplex.model.sums import Sums
-from ooc_simplex.model.view import BlockView
+from ooc_simplex.model import Floats, constant
 from ooc_simplex.optimality import FarkasCheck, RayCheck
 from ooc_simplex.options import TOLERANCE
 from ooc_simplex.result import Status
@@ -111,7 +109,7 @@ class Refinement:
         if answer.status is Status.INFEASIBLE:
             assert answer.certificate is not None
             cost = np.zeros(len(lower))  # ±1 for each violation that the vector sums
-            cost[basic] = -BlockView(problem.block()).reduced_costs(answer.certificate, 0.0)[basic]
+            cost[basic] = -problem.reduced_costs(answer.certificate, 0.0)[basic]
             rises, falls = np.isinf(upper), np.isinf(lower)
             rises[basic] = falls[basic] = cost.round()[basic] == 0
             farkas = solution.prices(answer.certificate, cost.round(), rises, falls)
@@ -188,7 +186,7 @@ class Refinement:
 
     def _farkas_check(self, farkas: Floats) -> FarkasCheck:
         problem, check = self._problem, FarkasCheck()
-        slopes, terms = BlockView(problem.block()).precise_reduced_costs(-farkas, 0.0)
+        slopes, terms = problem.precise_reduced_costs(-farkas, constant(0.0, len(problem.cost)))
         check.add_columns(slopes, terms, problem.lower, problem.upper)
         check.terms += float(np.sum(np.abs(farkas) * problem.hidden_terms))
         return check
@@ -208,7 +206,7 @@ class Refinement:
             problem.cost = problem.cost + share * np.abs(problem.cost) * np.sign(certificate)
         else:
             self._forgiven = certificate
-            terms = Sums(m).add(problem.block(), answer.vertex.values).terms + problem.hidden_terms
+            terms = problem.sums(answer.vertex.values).terms + problem.hidden_terms
             gap = max(self._farkas_check(certificate).gap, 0)
             share = 2 * gap / max(float(np.sum(np.abs(certificate) * terms)), EPSILON) + NOISE
             problem.lower[:m] -= share * terms * (certificate > 0)

@@ -3,6 +3,7 @@ cimport cython
 from ooc_simplex.basis.factor cimport Factor
 from ooc_simplex.basis.triangles cimport Triangles
 from ooc_simplex.native cimport Arena, SparseVector
+from ooc_simplex.simplex.matrix cimport Matrix
 from ooc_simplex.simplex.pivot_row cimport PivotRow
 
 cdef extern from *:
@@ -35,9 +36,8 @@ cdef class Tableau(Arena):
     cdef Triangles triangles
     cdef PivotRow row
     cdef SparseVector column, inverse_row, other
-    cdef int* start
-    cdef int* entry_row
-    cdef double* entry_value
+    cdef Matrix matrix
+    cdef readonly object problem
     cdef double* cost
     cdef double* lower
     cdef double* upper
@@ -66,17 +66,10 @@ cdef class Tableau(Arena):
     cdef bint pivots_agree(self, int position, double by_row) noexcept
     cdef int exchange(self, int position, int entering, double step, double bound) except -1
     cdef bint must_refactorize(self) noexcept
+    cdef long pricing_work(self) noexcept
     cdef int report(self) except -1
     cpdef double infeasibility(self, double tolerance) noexcept
     cpdef double dual_infeasibility(self, double tolerance) noexcept
-
-
-cdef inline double dot_column(Tableau tableau, double* vector, int variable) noexcept:
-    cdef double total = 0
-    cdef int entry
-    for entry in range(tableau.start[variable], tableau.start[variable + 1]):
-        total += vector[tableau.entry_row[entry]] * tableau.entry_value[entry]
-    return total
 
 
 cdef inline double dual_violation(unsigned char moves, double reduced_cost) noexcept:

@@ -17,6 +17,7 @@ import numpy as np
 from cython.cimports.libc.math import fabs, isfinite
 from cython.cimports.ooc_simplex.basis.factor import Factor
 from cython.cimports.ooc_simplex.native import Arena, SparseVector, bytes_of, doubles_of, ints_of
+from cython.cimports.ooc_simplex.simplex.matrix import Matrix, column_of, dot_column
 from cython.cimports.ooc_simplex.simplex.pivot_row import PivotRow
 from cython.cimports.ooc_simplex.simplex.tableau import (
     BASIC,
@@ -24,7 +25,6 @@ from cython.cimports.ooc_simplex.simplex.tableau import (
     RISES,
     ROUNDING,
     TINY,
-    dot_column,
     dual_violation,
 )
 
@@ -44,8 +44,7 @@ class Tableau(Arena):
     ) -> None:
         """`monitor` is called after each factorisation, and stops the method by returning true."""
         m, n = self.num_rows, self.num_variables = problem.num_rows, len(problem.cost)
-        self.start, self.entry_row = ints_of(problem.starts), ints_of(problem.rows)
-        self.entry_value = doubles_of(self.own(problem).values)
+        self.problem, self.matrix = problem, Matrix(problem)
         arrays = self.arrays = {
             "cost": problem.cost.copy(),
             "lower": problem.lower.copy(),
@@ -68,7 +67,7 @@ class Tableau(Arena):
             SparseVector(m),
             SparseVector(m),
         )
-        self.row = PivotRow(problem)
+        self.row = PivotRow(self.matrix, arrays["moves"])
         self.factor, self.triangles, self.monitor = factor, factor.triangles, monitor
         self.factorized, self.counted_work = False, self.triangles.sweeper.work
         self.take_bounds()
@@ -95,9 +94,8 @@ class Tableau(Arena):
         while True:
             reduction.begin()
             for p in range(self.num_rows):
-                first = self.start[self.basic[p]]
-                count = self.start[self.basic[p] + 1] - first
-                reduction.add_column(p, self.entry_row + first, self.entry_value + first, count)
+                column = column_of(self.matrix, self.basic[p])
+                reduction.add_column(p, column.row, column.value, column.count)
             if not self.factor.factorize():
                 self.factorized = True
                 return 0
@@ -117,7 +115,7 @@ class Tableau(Arena):
             self.basic_lower[p], self.basic_upper[p] = self.lower[row], self.upper[row]
         for k in range(self.factor.deficiency):
             self.moves[self.factor.lost_row[k]] = BASIC
-        self.row.arrange(self.moves)
+        self.row.arrange()
 
     def compute_values(self) -> None:
         """Solve B x = −N z, with one step of refinement where the factors are fresh."""
@@ -128,8 +126,9 @@ class Tableau(Arena):
         for _ in range(2 if self.factor.reduction.kernel_order else 1):
             for j in range(self.num_variables):
                 if value[j] != 0:
-                    for entry in range(self.start[j], self.start[j + 1]):
-                        other.value[self.entry_row[entry]] -= value[j] * self.entry_value[entry]
+                    column = column_of(self.matrix, j)
+                    for entry in range(column.count):
+                        other.value[column.row[entry]] -= value[j] * column.value[entry]
             other.find_nonzeros()
             density = other.density
             self.triangles.solve(other, False)
@@ -140,14 +139,14 @@ class Tableau(Arena):
 
     def compute_prices(self) -> None:
         """Solve Bᵀ y = c_B likewise, and price every variable."""
-        other, price = self.other, self.price
+        other, price, matrix = self.other, self.price, self.matrix
         other.clear()
         for row in range(self.num_rows):
             price[row] = 0
         for again in range(2 if self.factor.reduction.kernel_order else 1):
             for p in range(self.num_rows):
                 j = self.basic[p]
-                other.value[p] = self.cost[j] - (dot_column(self, price, j) if again else 0)
+                other.value[p] = self.cost[j] - (dot_column(matrix, price, j) if again else 0)
             other.find_nonzeros()
             density = other.density
             self.triangles.solve_transposed(other, False)
@@ -156,21 +155,22 @@ class Tableau(Arena):
                 price[other.index[k]] += other.value[other.index[k]]
             other.clear()
         for j in range(self.num_variables):
-            reduced = 0.0 if self.moves[j] == BASIC else self.cost[j] - dot_column(self, price, j)
+            reduced = 0.0 if self.moves[j] == BASIC else self.cost[j] - dot_column(matrix, price, j)
             if self.dual_tolerance < dual_violation(self.moves[j], reduced) < PLAIN_VIOLATION:
-                terms = 0.0
-                for entry in range(self.start[j], self.start[j + 1]):
-                    terms += fabs(price[self.entry_row[entry]] * self.entry_value[entry])
+                terms, column = 0.0, column_of(matrix, j)
+                for entry in range(column.count):
+                    terms += fabs(price[column.row[entry]] * column.value[entry])
                 if fabs(reduced) < ROUNDING * terms:  # which no pivot could mend
                     reduced = 0
             self.reduced_cost[j] = reduced
 
     def add_column(self, vector: SparseVector, variable: cython.int, multiple: float) -> None:
-        for entry in range(self.start[variable], self.start[variable + 1]):
-            row = self.entry_row[entry]
+        column = column_of(self.matrix, variable)
+        for entry in range(column.count):
+            row = column.row[entry]
             vector.index[vector.count] = row
             vector.count += vector.value[row] == 0
-            vector.value[row] = vector.value[row] + multiple * self.entry_value[entry] + TINY
+            vector.value[row] = vector.value[row] + multiple * column.value[entry] + TINY
 
     def solve_column(self, variable: cython.int) -> None:
         """column ← B⁻¹ a."""
@@ -205,21 +205,18 @@ class Tableau(Arena):
         return self.factor.update(position, self.column.value[position])
 
     def must_refactorize(self) -> bool:
-        repricing: cython.long = self.start[self.num_variables] + 8 * self.num_variables
-        repricing += 6 * self.triangles.entries
+        repricing = self.pricing_work() + 6 * self.triangles.entries
         return self.iterations >= self.iteration_limit or self.factor.must_refactorize(repricing)
+
+    def pricing_work(self) -> int:
+        matrix, work_each = self.matrix, cython.cast(cython.long, 8)
+        return matrix.num_entries + matrix.num_logicals + work_each * matrix.num_variables
 
     def take_work(self) -> float:
         """The entries visited since the last call, which is made at each factorisation."""
         swept, in_rows = self.triangles.sweeper.work - self.counted_work, self.row.work
         self.counted_work, self.row.work = self.triangles.sweeper.work, 0
-        return (
-            swept
-            + in_rows
-            + self.factor.work
-            + self.start[self.num_variables]
-            + 8 * self.num_variables
-        )
+        return swept + in_rows + self.factor.work + self.pricing_work()
 
     def report(self) -> int:
         """Whether the method must stop."""

@@ -18,7 +18,7 @@ def problem_of(model):
 
 
 def dense(scaled):
-    return scaled.block().to_scipy(scaled.num_rows).toarray()[:, scaled.num_rows :]
+    return list(scaled.parts())[-1][1].to_scipy(scaled.num_rows).toarray()
 
 
 def halpern(scaled, anchor, sizes, reach, count):

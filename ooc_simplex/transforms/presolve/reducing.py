@@ -33,17 +33,14 @@ class Reduced(NamedTuple):
 
 
 def peak_bytes(rows: int, columns: int, entries: int) -> int:
-    """The most that `reduce` allocates, its arguments and its result included."""
+    """The most that a block, its `Matrix` and `reduce` allocate."""
     # An entry has two cells in the pool, and ends either on the stack or in what is left.
     cells = 3 * cython.sizeof(Cell) * (entries + most_fill(entries)) + 24 * entries
     return cells + sum(stack_bytes(rows, columns)) + 160 * (rows + columns) + (1 << 16)
 
 
-def reduce(
-    block: ColumnBlock, lower: Floats, upper: Floats, shared: Any, redundant: Any, for_barrier: bool
-) -> Reduced:
-    """The costs are minimised. `shared` and `redundant` have a flag for each row."""
-    matrix = Matrix(block, lower, upper, shared)
+def reduce(matrix: Matrix, redundant: Any, for_barrier: bool) -> Reduced:
+    """The costs are minimised. `redundant` has a flag for each row."""
     steps = Steps(matrix)
     is_redundant = bytes_of(redundant)
     for row in range(matrix.num_rows):

@@ -16,10 +16,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ooc_simplex.formats.parsing.chunks import Chunk, SpooledSource, compact
-from ooc_simplex.model import CHUNK_ENTRIES, ColumnBlock, ColumnSource, MemorySource, Model
+from ooc_simplex.model import CHUNK_ENTRIES, ColumnBlock, ColumnSource, Ints, MemorySource, Model
 from ooc_simplex.model.spool import Spool
 from ooc_simplex.model.vector import Vector, runs, zeros
 from ooc_simplex.runtime.job import Job
+from ooc_simplex.transforms.presolve.matrix import Matrix
 from ooc_simplex.transforms.presolve.reducing import peak_bytes, reduce
 from ooc_simplex.transforms.presolve.row_set import RowSet
 from ooc_simplex.transforms.presolve.survey import Survey
@@ -64,14 +65,17 @@ class Sweep:
         for block in windows:
             rows.clear()
             rows.add(block.rows)
-            self._reduce(block, rows, survey, shared_bounds)
+            matrix, width = self._load(block, rows, survey, shared_bounds), block.num_columns
+            del block
+            self._reduce(matrix, width, rows.members(), survey, shared_bounds)
+            del matrix
         ranks = self.kept_rows.ranks(list(self.conflict)).tolist()
         self.conflict = dict(zip(ranks, self.conflict.values(), strict=True))
         self.model = self._assemble()
 
-    def _reduce(
+    def _load(
         self, block: ColumnBlock, row_set: RowSet, survey: Survey, shared_bounds: list[Vector]
-    ) -> None:
+    ) -> Matrix:
         size = peak_bytes(len(row_set), block.num_columns, block.num_entries)
         self._job.budget.require(size, "presolve")
         rows = row_set.members()
@@ -80,9 +84,14 @@ class Sweep:
         lower, upper = self.original.row_lower[rows], self.original.row_upper[rows]
         lower[is_shared], upper[is_shared] = shared_bounds[0][places], shared_bounds[1][places]
         block = replace(block, rows=row_set.ranks(block.rows), cost=self.sense * block.cost)
-        flags = is_shared, survey.redundant.has(rows)
-        reduced = reduce(block, lower, upper, *flags, self._for_barrier)
+        return Matrix(block, lower, upper, is_shared)
 
+    def _reduce(
+        self, matrix: Matrix, width: int, rows: Ints, survey: Survey, shared_bounds: list[Vector]
+    ) -> None:
+        reduced = reduce(matrix, survey.redundant.has(rows), self._for_barrier)
+        is_shared = survey.shared.has(rows)
+        places = survey.shared.ranks(rows[is_shared])
         kept = reduced.kept[: len(reduced.row_lower)]
         self.kept_rows.add(rows[kept])
         shared_bounds[0][places] = reduced.row_lower[is_shared[kept]]
@@ -91,7 +100,7 @@ class Sweep:
         self.conflict = self.conflict or {int(rows[i]): y for i, y in reduced.conflict.items()}
         first, put = self.records[-1].columns.stop if self.records else 0, self.spool.put
         record = Record(
-            slice(first, first + block.num_columns),
+            slice(first, first + width),
             self._put_columns(reduced.columns),
             put(rows),
             put(reduced.kept),

@@ -8,9 +8,10 @@ import ooc_simplex as ooc
 from ooc_simplex.errors import MIB
 from ooc_simplex.model import ColumnBlock, DensePoint, constant
 from ooc_simplex.result import Basis, Result, Status
-from ooc_simplex.runtime import budget, watch
+from ooc_simplex.runtime import budget
 from ooc_simplex.runtime.stopping import Stopped, stopping_when
 from ooc_simplex.transforms.presolve import presolve
+from ooc_simplex.transforms.presolve.matrix import Matrix
 from ooc_simplex.transforms.presolve.reducing import peak_bytes, reduce
 from ooc_simplex.transforms.presolve.row_set import RowSet
 from ooc_simplex.transforms.presolve.windows import Windows
@@ -112,19 +113,18 @@ def test_peak_bytes_holds(diagonals):
     columns = ColumnBlock.from_matrix(matrix, 1.0, -9.0, 9.0, num_rows=len(sides))
     tracemalloc.start()
     block = columns.take(np.arange(columns.num_columns))
-    reduce(block, sides - spread, sides + spread, flags, flags, for_barrier=False)
+    reduce(Matrix(block, sides - spread, sides + spread, flags), flags, for_barrier=False)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak <= peak_bytes(*matrix.shape, matrix.nnz) < 2 * peak
 
 
-def test_a_stopped_solve_of_the_reduced_model_resumes(tmp_path, monkeypatch):
-    monkeypatch.setattr(watch, "REPORT_EVERY", 0)
+def test_a_stopped_solve_of_the_reduced_model_resumes(tmp_path):
     model, options = bounds_as_rows(2000), {"memory": "4GiB", "checkpoint": tmp_path}
     whole = ooc.solve(model, memory="4GiB")
-    stopped = ooc.solve(model, callback=lambda progress: progress.iterations > 0, **options)
+    stopped = ooc.solve(model, iteration_limit=whole.iterations // 2, **options)
     resumed = ooc.solve(model, **options)
-    assert (stopped.status, len(stopped.row_duals)) == ("interrupted", model.num_rows)
+    assert (stopped.status, len(stopped.row_duals)) == ("iteration_limit", model.num_rows)
     assert resumed.resumed_iterations == stopped.iterations > 0
     assert resumed.iterations < whole.iterations + stopped.iterations
     assert resumed.objective == pytest.approx(whole.objective)
