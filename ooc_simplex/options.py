@@ -12,7 +12,7 @@ from typing import Any
 from ooc_simplex.errors import InputError
 from ooc_simplex.runtime.budget import parse_size
 
-METHODS = ("auto", "primal", "dual", "barrier", "classic")
+METHODS = ("auto", "primal", "dual", "barrier", "pdhg", "classic")
 CROSSOVERS = ("auto", "on", "off")
 
 # The simplex works to these on the scaled model.

@@ -40,9 +40,8 @@ class Status(StrEnum):
 class Progress:
     """One moment of a solve, as a callback sees it."""
 
-    stage: (
-        str  # "read", "pricing" (inside a pass), "pass" (after one), "simplex", "barrier", "note"
-    )
+    # "read", "pricing" (inside a pass), "pass" (after one), "simplex", "barrier", "pdhg" or "note"
+    stage: str
     seconds: float = 0.0
     passes: int = 0
     iterations: int = 0
@@ -59,6 +58,7 @@ class Progress:
 class Statistics:
     iterations: int = 0
     barrier_iterations: int = 0  # those of them that were the barrier's, and no pivots
+    pdhg_iterations: int = 0  # likewise
     resumed_iterations: int = 0  # those of them that a checkpoint brought from earlier runs
     passes: int = 0  # pricing passes, partial ones included
     complete_passes: int = 0

@@ -32,10 +32,8 @@ class Expected(NamedTuple):
         )
 
 
-def agree(objective: float | None, wanted: float) -> bool:
-    return objective is not None and math.isclose(
-        objective, wanted, rel_tol=TOLERANCE, abs_tol=1e-9
-    )
+def agree(objective: float | None, wanted: float, accuracy: float = TOLERANCE) -> bool:
+    return objective is not None and math.isclose(objective, wanted, rel_tol=accuracy, abs_tol=1e-9)
 
 
 def read_expected(folder: Path) -> list[Expected]:

@@ -14,10 +14,10 @@ import pytest
 import scipy.sparse as sp
 
 import ooc_simplex as ooc
-from ooc_simplex import routes
 from ooc_simplex.barrier import plan
 from ooc_simplex.barrier.engine import Barrier
 from ooc_simplex.errors import MIB
+from ooc_simplex.routes import auto, steps
 from ooc_simplex.runtime import scratch
 from ooc_simplex.runtime.budget import Budget
 from ooc_simplex.store import write_store
@@ -110,12 +110,21 @@ def test_an_interior_answer_is_a_start(small, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("allowance", "barrier_work", "method"),
-    [(1e9, 1, "dual"), (9, 1, "barrier"), (9, 1e12, "dual")],
+    ("allowance", "barrier_work", "most_pdhg", "method"),
+    [
+        (1e9, 1, 1e12, "dual"),
+        (9, 1, 1e12, "barrier"),
+        (9, 1e12, 1e12, "pdhg"),
+        (9, 1e12, 2, "dual"),
+    ],
 )
-def test_auto_takes_the_engine_of_less_work(small, monkeypatch, allowance, barrier_work, method):
-    monkeypatch.setattr(routes, "LEAST_WORK", allowance)
-    monkeypatch.setattr(routes, "WORK_PER_NUMBER", 0)
+def test_auto_takes_the_engine_of_less_work(
+    small, monkeypatch, allowance, barrier_work, most_pdhg, method
+):
+    monkeypatch.setattr(steps, "LEAST_WORK", allowance)
+    monkeypatch.setattr(steps, "WORK_PER_NUMBER", 0)
+    monkeypatch.setattr("ooc_simplex.cholesky.ordering._HOPE", np.inf)
+    monkeypatch.setattr(auto, "MOST_PDHG", most_pdhg)
     monkeypatch.setattr("ooc_simplex.barrier.engine.expected_work", lambda analysis: barrier_work)
     result, _ = solved(small[0])
     assert (result.method, result.has_basis) == (method, True)

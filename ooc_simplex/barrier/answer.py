@@ -11,14 +11,13 @@ import numpy as np
 from ooc_simplex.barrier.iterate import Iterate, scattered
 from ooc_simplex.barrier.kernels import POINT
 from ooc_simplex.barrier.standard_form import StandardForm
-from ooc_simplex.barrier.workspace import Goal, largest_of
+from ooc_simplex.barrier.workspace import Goal
 from ooc_simplex.cholesky import Analysis
 from ooc_simplex.model import DensePoint, Floats, Ints, blocks, constant
-from ooc_simplex.model.vector import Vector, runs, zeros
+from ooc_simplex.model.vector import Vector, largest_of, runs, zeros
+from ooc_simplex.optimality.claims import rays_along
 from ooc_simplex.result import Result, Status
 from ooc_simplex.runtime.job import Job
-
-RAY_NOISE = 1e-14, 1e-10, 1e-6  # of a ray's largest move: what may be left of a move of zero
 
 
 class Claims:
@@ -41,17 +40,7 @@ class Claims:
         return replace(claim, farkas=self._by_row(farkas, 1 / largest_of(farkas)))
 
     def rays(self, iterate: Iterate) -> Iterator[tuple[Ints, Floats]]:
-        """The direction in which a point has run off, with ever more of its small moves dropped."""
-        values = self._values(iterate, True)
-        largest, count = largest_of(values), 0
-        for noise in RAY_NOISE:
-            parts = [
-                s.start + np.flatnonzero(abs(values[s]) > noise * largest)
-                for s in runs(len(values))
-            ]
-            moving = np.concatenate([np.empty(0, np.int64), *parts])
-            if count != (count := len(moving)):
-                yield moving, values[moving] / largest
+        return rays_along(self._values(iterate, True))
 
     def _by_row(self, duals: Vector, multiple: float) -> Any:
         restored = scattered(duals, self._analysis.row_order, self._job)

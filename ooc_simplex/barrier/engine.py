@@ -10,18 +10,20 @@ from ooc_simplex.barrier import NAME, TooMuchWork, least_memory
 from ooc_simplex.barrier.answer import Claims
 from ooc_simplex.barrier.iterate import Iterate
 from ooc_simplex.barrier.loop import Loop
-from ooc_simplex.barrier.plan import expected_work
+from ooc_simplex.barrier.plan import WORK_PER_FLOP, expected_work
 from ooc_simplex.barrier.standard_form import StandardForm
 from ooc_simplex.barrier.termination import Ending
 from ooc_simplex.barrier.workspace import Goal
-from ooc_simplex.cholesky import analyse
-from ooc_simplex.model import DensePoint, Model, blocks, constant
-from ooc_simplex.model.vector import runs
+from ooc_simplex.cholesky import Analysis, analyse
+from ooc_simplex.cholesky.ordering import Hopeless
+from ooc_simplex.model import Model
+from ooc_simplex.optimality.claims import without_iterating
 from ooc_simplex.optimality.granting import first_granted
 from ooc_simplex.result import Result, Status
 from ooc_simplex.runtime.budget import release_freed_memory
 from ooc_simplex.runtime.job import Job
 from ooc_simplex.runtime.stopping import stopping_when
+from ooc_simplex.simplex.scaling import ROW_BYTES as SCALING_BYTES
 from ooc_simplex.transforms import scaling
 
 FIRST_ACCURACY = 0.02  # of the tolerance, since the checks go by row and on the unscaled model
@@ -50,10 +52,10 @@ class Barrier:
 
         The caller may map each to the model that it began with, and take the first that holds.
         """
-        if (settled := _without_iterating(model, job)) is not None:
+        if (settled := without_iterating(model, job.watch.statistics)) is not None:
             yield replace(settled, method=NAME)
             return
-        job.budget.require(scaling.ROW_BYTES * model.num_rows, "the rows of the model")
+        job.budget.require(SCALING_BYTES * model.num_rows, "the rows of the model")
         scaled = scaling.Scaling(model, job)
         saved = job.checkpoints.resume(model, NAME) if job.checkpoints else None
         for with_far_bounds in (
@@ -61,9 +63,7 @@ class Barrier:
         ):
             form = StandardForm(scaled.model, with_far_bounds, job)
             release_freed_memory()
-            analysis = analyse(form, model.num_rows, job.budget, job.scratch, job.threads)
-            if (work := expected_work(analysis)) > self._most_work:
-                raise TooMuchWork(work)
+            analysis = self._analysis(form, job)
             start, saved = Iterate.of_saved(saved, analysis, job) if saved else None, None
             search = _Search(
                 Loop(form, analysis, model, job, start), Claims(form, analysis, job), job
@@ -76,17 +76,17 @@ class Barrier:
                 return
             del search, analysis, start
 
-
-def _without_iterating(model: Model, job: Job) -> Result | None:
-    """The answer where bounds cross, or where there is nothing to choose."""
-    crossed = any((model.row_lower[s] > model.row_upper[s]).any() for s in runs(model.num_rows))
-    crossed |= any((block.lower > block.upper).any() for _, block in blocks(model.columns))
-    if not crossed and (model.num_columns or model.num_rows):
-        return None
-    none, point = constant(0.0, model.num_rows), DensePoint(constant(0.0, model.num_columns))
-    status, farkas = (Status.INFEASIBLE, none) if crossed else (Status.OPTIMAL, None)
-    counts = job.watch.statistics
-    return Result(model, status, None, False, point, none, none, farkas=farkas, statistics=counts)
+    def _analysis(self, form: StandardForm, job: Job) -> Analysis:
+        resources = job.budget, job.scratch, job.threads
+        try:
+            analysis = analyse(
+                form, form.model.num_rows, *resources, self._most_work / WORK_PER_FLOP
+            )
+        except Hopeless as estimate:
+            raise TooMuchWork(WORK_PER_FLOP * estimate.flops) from None
+        if (work := expected_work(analysis)) > self._most_work:
+            raise TooMuchWork(work)
+        return analysis
 
 
 class _Search:

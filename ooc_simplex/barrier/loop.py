@@ -13,10 +13,10 @@ from ooc_simplex.barrier.purification import Purifier
 from ooc_simplex.barrier.standard_form import StandardForm
 from ooc_simplex.barrier.start import choose_start
 from ooc_simplex.barrier.termination import Ending, Termination
-from ooc_simplex.barrier.workspace import Goal, Settings, Workspace, copy_to, largest_of
+from ooc_simplex.barrier.workspace import Goal, Settings, Workspace, copy_to
 from ooc_simplex.cholesky import Analysis, Factor
 from ooc_simplex.model import Model, constant
-from ooc_simplex.model.vector import Vector, runs
+from ooc_simplex.model.vector import Vector, largest_of, runs
 from ooc_simplex.options import price_rounding
 from ooc_simplex.result import Status
 from ooc_simplex.runtime.budget import format_size, release_freed_memory

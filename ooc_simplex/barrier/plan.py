@@ -15,6 +15,8 @@ CORRECTOR_RATIOS = 0, 2, 10, 40
 SOLVE_FLOPS, PASS_FLOPS = 40, 400
 USUAL_ITERATIONS, USUAL_SOLVES = 30, 6  # of a large model; and of an iteration, in correctors
 FLOPS_PER_WORK = 110  # in the time that the simplex takes for one unit of its counted work
+WORK_PER_FLOP = USUAL_ITERATIONS / FLOPS_PER_WORK  # of the whole solve, and of an iteration
+UPDATE_FLOPS = 500  # for an entry of an update matrix that waits, and so leaves the cache
 
 
 class Plan(NamedTuple):
@@ -32,7 +34,7 @@ def _corrector_flops(analysis: Analysis) -> float:
 def expected_work(analysis: Analysis) -> float:
     """Of the whole solve, in the simplex's units."""
     iteration = analysis.flops + USUAL_SOLVES * _corrector_flops(analysis)
-    return USUAL_ITERATIONS * iteration / FLOPS_PER_WORK
+    return WORK_PER_FLOP * (iteration + UPDATE_FLOPS * analysis.update_entries)
 
 
 def make_plan(analysis: Analysis, num_rows: int, job: Job) -> Plan:

@@ -132,8 +132,3 @@ def add_to(target: Vector, multiple: float, vector: Vector) -> None:
 def copy_to(target: Vector, vector: Vector) -> None:
     for run in runs(len(target)):
         target[run] = vector[run]
-
-
-def largest_of(vector: Vector) -> float:
-    """The size of its largest number, or 1 if all are zero."""
-    return float(max((np.abs(vector[run]).max() for run in runs(len(vector))), default=0)) or 1.0

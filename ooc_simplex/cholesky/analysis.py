@@ -1,5 +1,6 @@
 """The ordering and the symbolic phase, which depend only on where A has entries."""
 
+import math
 from collections import Counter
 
 import numpy as np
@@ -43,6 +44,7 @@ class Analysis:
         self.columns = structure.columns
         self.num_dense, self.flops = structure.num_dense, flops
         self.factor_entries = self._needs.factor_entries
+        self.update_entries = self._needs.update_entries
         self.least_memory, self.full_memory = self._needs.least, self._needs.full
 
     @property
@@ -64,9 +66,17 @@ class Analysis:
 
 
 def analyse(
-    source: ColumnSource, num_rows: int, budget: Budget, scratch: Scratch, threads: int
+    source: ColumnSource,
+    num_rows: int,
+    budget: Budget,
+    scratch: Scratch,
+    threads: int,
+    most_flops: float = math.inf,
 ) -> Analysis:
-    """Order the rows and sort the columns. Up to a quarter of the free memory stays in use."""
+    """Order the rows and sort the columns. Up to a quarter of the free memory stays in use.
+
+    Raises `Hopeless` where no order is likely to bring an iteration within `most_flops`.
+    """
     lengths, chunk_bytes = _survey(source)
     size = num_rows + lengths.num_dense(lengths.limits(num_rows)[0])
     reading = source.read_bytes + _CHUNK_COPIES * chunk_bytes
@@ -74,7 +84,7 @@ def analyse(
     budget.require(fixed + LEAST_ROOM, "ordering the rows")
     room = _planned_room(budget, fixed)
     (longest, graph, _, _), tree = choose_ordering(
-        source, num_rows, lengths, room, reading, scratch
+        source, num_rows, lengths, room, reading, scratch, most_flops
     )
     order, fronts, flops = tree.order, amalgamate(tree), tree.flops
     del tree

@@ -16,10 +16,10 @@ from ooc_simplex.cholesky.segments import Segment
 from ooc_simplex.cholesky.shares import Shares
 from ooc_simplex.cholesky.structure import Structure, packed_runs
 from ooc_simplex.cholesky.substitution import backward, forward
-from ooc_simplex.cholesky.team import Team
 from ooc_simplex.cholesky.tiered import TieredVector
 from ooc_simplex.model import Floats, Ints
 from ooc_simplex.model.vector import Vector
+from ooc_simplex.passes.team import Team
 from ooc_simplex.runtime.scratch import Scratch
 from ooc_simplex.runtime.stopping import check_stop
 

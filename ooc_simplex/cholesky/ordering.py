@@ -31,6 +31,13 @@ _CROWDED_RATIO = (
     10  # to the mean degree; and to the root of the size, above which AMD always stalls
 )
 _BARE_RATIO = 4  # bare rows for each dense column, above which most of them are dependent
+# What the later choices save of the first one's cost: at most, and usually.
+_HOPE, _USUAL_GAIN = 12, 3
+
+
+class Hopeless(Exception):
+    def __init__(self, flops: float) -> None:
+        self.flops = flops  # of an iteration, roughly
 
 
 class Candidate(NamedTuple):
@@ -76,7 +83,13 @@ class Lengths(NamedTuple):
 
 
 def choose_ordering(
-    source: ColumnSource, num_rows: int, lengths: Lengths, room: int, idle: int, scratch: Scratch
+    source: ColumnSource,
+    num_rows: int,
+    lengths: Lengths,
+    room: int,
+    idle: int,
+    scratch: Scratch,
+    most_flops: float = math.inf,
 ) -> Ordering:
     """`room` is for edges. The libraries may take `idle` more, since no chunk is held meanwhile."""
 
@@ -100,6 +113,8 @@ def choose_ordering(
         if found.cost > affordable:
             break
         best = found
+        if best.cost > _HOPE * most_flops:
+            raise Hopeless(best.cost / _USUAL_GAIN)
     candidate = found = None  # type: ignore[assignment]
     assert best is not None
     graph = best.candidate.graph

@@ -20,10 +20,10 @@ from ooc_simplex.cholesky.dense import update_panel
 from ooc_simplex.cholesky.fronts import Assembler, unpack
 from ooc_simplex.cholesky.segments import Segment
 from ooc_simplex.cholesky.structure import Structure, packed, packed_runs
-from ooc_simplex.cholesky.team import Team
 from ooc_simplex.cholesky.tiered import TieredVector, spans, starts_of
 from ooc_simplex.model import Floats
 from ooc_simplex.model.vector import Vector, runs
+from ooc_simplex.passes.team import Team
 from ooc_simplex.runtime.stopping import check_stop
 
 WIDTH = 192  # columns of a panel: BLAS is near its peak, and threads have enough panels to share

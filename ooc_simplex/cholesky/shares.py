@@ -74,6 +74,7 @@ class Needs:
         floats = self._whole_fronts(threads) - threads * self._least_front
         floats += self.factor_entries + self._queue + sum(d.stack for d in self._demands(threads))
         stored = sum(vector.nbytes for vector in self.vectors)
+        self.update_entries = self._queue + self._all.stack  # the most that wait at once
         self.full = self.least + (threads - 1) * self._worker + 8 * floats + stored
 
     def _whole_fronts(self, workers: int) -> int:

@@ -84,5 +84,6 @@ def _lines(facts: dict[str, Any]) -> Iterator[tuple[str, str]]:
     for key, extremes in facts["ranges"].items():
         span = "{:.3g} to {:.3g}".format(*extremes) if extremes else "zero or infinite"
         yield f"|{key.replace('_', ' ')}|", span
+    yield "method", ", then if too slow ".join(facts["methods"]) or "none fits under this cap"
     for kind in ("least", "comfortable"):
         yield f"{kind} budget", f"--memory {-(-facts[f'{kind}_memory'] // MIB)}MiB"

@@ -40,7 +40,7 @@ class SolveLog:
             self._write(progress)
 
     def _write(self, progress: Progress) -> None:
-        steps = "iteration" if progress.stage == "barrier" else "pivots"
+        steps = "iteration" if progress.stage in ("barrier", "pdhg") else "pivots"
         if steps != self._steps:
             say(_LAYOUT.format("seconds", "pass", steps, *_HEADINGS))
         self._steps = steps

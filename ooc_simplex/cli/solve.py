@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     "--threads",
     type=flags.POSITIVE,
     metavar="N",
-    help="Threads for passes and for the barrier. [default: the CPUs that the job was given]",
+    help="Threads for passes, the barrier and PDHG. [default: the CPUs that the job was given]",
 )
 @click.option(
     "--working-set",
@@ -39,7 +39,7 @@ if TYPE_CHECKING:
 )
 @click.option("--time-limit", type=float, metavar="SECONDS", help="Stop after this long.")
 @click.option(
-    "--iteration-limit", type=int, metavar="N", help="Stop after N pivots or barrier iterations."
+    "--iteration-limit", type=int, metavar="N", help="Stop after N pivots or other iterations."
 )
 @click.option(
     "--method",
@@ -49,7 +49,7 @@ if TYPE_CHECKING:
 @click.option(
     "--crossover",
     type=click.Choice(CROSSOVERS),
-    help="Go on from the barrier's answer to a vertex. [default: auto, where the basis fits]",
+    help="Go on from an interior answer to a vertex. [default: auto, where the basis fits]",
 )
 @click.option(
     "--tolerance",
@@ -210,8 +210,10 @@ def _facts(result: Result) -> Iterator[tuple[str, str]]:
     if not result.status.proven:
         yield "point", "feasible, not proven optimal" if result.feasible else "not feasible"
     yield "model", f"{counted(model.num_rows, 'row')}, {counted(model.num_columns, 'column')}"
-    pivots, steps = spent.iterations - spent.barrier_iterations, spent.barrier_iterations
-    work = [counted(steps, "barrier iteration")] * bool(steps) + [counted(pivots, "pivot")]
+    by_engine = {"barrier": spent.barrier_iterations, "PDHG": spent.pdhg_iterations}
+    steps = sum(by_engine.values())
+    work = [counted(count, f"{name} iteration") for name, count in by_engine.items() if count]
+    work.append(counted(spent.iterations - steps, "pivot"))
     yield "work", ", ".join([*work, counted(spent.passes, "pass", "passes")])
     if spent.resumed_iterations:
         yield (

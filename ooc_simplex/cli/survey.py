@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ooc_simplex.api import comfortable_budget, least_budget
+from ooc_simplex.api import comfortable_budget
 from ooc_simplex.model import ColumnBlock, Floats, Model, blocks
 from ooc_simplex.model.vector import Vector, runs, zeros
-from ooc_simplex.routes import BARRIER_ROWS
+from ooc_simplex.routes.sizes import INTERIOR_ROWS, Shape, least_budget, likely_methods
 from ooc_simplex.runtime.budget import Budget
 from ooc_simplex.runtime.scratch import Scratch
 from ooc_simplex.transforms.dual.outline import MOST_SINGLETONS
@@ -98,11 +98,11 @@ def survey(
         nonzeros += int(np.count_nonzero(block.values))
         longest = max(longest, int(np.diff(block.starts).max()))
         singletons.add(block)
-        if model.num_rows >= BARRIER_ROWS and singleton_rows.count:
+        if model.num_rows >= INTERIOR_ROWS and singleton_rows.count:
             singleton_rows.add(block)
         progress(first + block.num_columns, model.num_columns)
     sizes = model.num_rows, model.num_columns, nonzeros
-    least = least_budget(*sizes, singletons.count, singleton_rows.count, longest <= 2)
+    shape = Shape(*sizes, singletons.count, singleton_rows.count, longest <= 2)
     return {
         "name": model.name,
         "maximize": model.maximize,
@@ -113,6 +113,7 @@ def survey(
         "row_kinds": dict(row_kinds),
         "column_kinds": dict(column_kinds),
         "ranges": {key: found.extremes for key, found in ranges.items()},
-        "least_memory": least,
+        "methods": likely_methods(shape, budget.cap),
+        "least_memory": least_budget(*shape),
         "comfortable_memory": comfortable_budget(*sizes),
     }

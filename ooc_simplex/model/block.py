@@ -131,7 +131,7 @@ class ColumnBlock:
         return cls(
             csc.indptr.astype(np.int32, copy=False),
             csc.indices.astype(row_type(num_rows), copy=False),
-            _compact(csc.data),
+            compact(csc.data),
             costs,
             *as_bounds("column", lower, upper, width, first),
         )
@@ -265,9 +265,11 @@ def as_csc(matrix: Any) -> Any:
     return csc
 
 
-def _compact(vector: Floats) -> Floats:
+def compact(vector: Floats) -> Floats:
+    """A `constant` where all its numbers are the same."""
     bits = vector.view(np.int64)
-    return constant(vector[0], len(vector)) if len(bits) and (bits == bits[0]).all() else vector
+    same = len(bits) and bits[0] == bits[-1] and (bits == bits[0]).all()
+    return constant(vector[0], len(vector)) if same else vector
 
 
 def _take(vector: Floats, indices: Ints) -> Floats:

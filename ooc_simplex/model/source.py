@@ -45,6 +45,7 @@ class Abilities(Protocol):
     """What a source may offer beyond `read`. It inherits this, and overrides what it has."""
 
     is_in_memory: bool = False  # a read costs nothing, so its chunks need no cache
+    is_uniform: bool = False  # its entries are all of about one size, as scaled
     fingerprint: str | None = None  # stands for all of its numbers, and is known without a pass
 
     @property

@@ -45,6 +45,11 @@ def zeros(length: int, room: int, scratch: Scratch, dtype: DTypeLike = np.float6
     return DiskVector(length, scratch, dtype)
 
 
+def largest_of(vector: Vector) -> float:
+    """The size of its largest number, or 1 if all are zero."""
+    return float(max((np.abs(vector[run]).max() for run in runs(len(vector))), default=0)) or 1.0
+
+
 class DiskVector(NDArrayOperatorsMixin):
     """A `Vector` in a scratch file, with a checksum for each page. It starts as zeros.
 

@@ -54,7 +54,7 @@ class OptimumCheck:
     def __init__(self, tolerance: float = TOLERANCE) -> None:
         self.feasible, self._tolerance = True, tolerance
         self._gap, self._least_cost = 0.0, 1.0
-        self._difference = 0.0  # the primal objective less the dual one
+        self.difference = 0.0  # the primal objective less the dual one
         self._violations = self._sides = self._unbacked = self._costs = 0.0  # sums of squares
 
     def add_rows(
@@ -85,15 +85,22 @@ class OptimumCheck:
         self._gap += float(np.sum(np.abs(prices) * distances.clip(0)))
         is_unbacked = np.isinf(bounds)
         self._unbacked += _squares(prices[is_unbacked])
-        self._difference += float(np.sum(prices * (values - np.where(is_unbacked, 0, bounds))))
+        self.difference += float(np.sum(prices * (values - np.where(is_unbacked, 0, bounds))))
+
+    def merge(self, other: OptimumCheck) -> None:
+        """Take in the variables that another has taken in."""
+        self.feasible &= other.feasible
+        self._least_cost = min(self._least_cost, other._least_cost)
+        for name in ("_gap", "difference", "_violations", "_sides", "_unbacked", "_costs"):
+            setattr(self, name, getattr(self, name) + getattr(other, name))
 
     def residuals(self, objective: float, offset: float) -> Residuals:
         """`objective` is that of the minimisation, and leaves out its constant, `offset`."""
-        sizes = abs(objective + offset) + abs(objective + offset - self._difference)
+        sizes = abs(objective + offset) + abs(objective + offset - self.difference)
         return Residuals(
             self._violations**0.5 / (1 + self._sides**0.5),
             self._unbacked**0.5 / (1 + self._costs**0.5),
-            abs(self._difference) / (1 + sizes),
+            abs(self.difference) / (1 + sizes),
         )
 
     def holds(self, objective: float, offset: float) -> bool:

@@ -20,7 +20,7 @@ class Pass(Protocol):
     """Maps a kernel over the tasks of one source. One thread calls it at a time.
 
     On threads, a kernel may write to its own columns' part of a shared vector. On workers it is
-    pickled and may run twice, so only its result and its task's bits count.
+    pickled and may run twice, so only its result, its task's bits and its task's home count.
     """
 
     bytes_read: int = 0  # so far, by other processes; the source counts those of this one
@@ -28,6 +28,10 @@ class Pass(Protocol):
     @property
     def width(self) -> int:
         """How many tasks it takes at once."""
+
+    @property
+    def threads(self) -> int:
+        """How many of them it runs at once."""
 
     def map(self, kernel: Kernel[Part], tasks: Sequence[Task]) -> Sequence[Part]:
         """The result of each task, in order. The tasks share no chunk."""

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from itertools import pairwise
+from typing import Any
 
 from ooc_simplex.model import ColumnSource
 
@@ -11,12 +12,21 @@ _MOST_TASKS = 1 << 12
 _SELF_PRICING_SPEED = 12  # entries that price themselves in the time of one that is read
 
 
+@dataclass
+class Home:
+    """What stays with a task from pass to pass. It is new where the task has had to move."""
+
+    kept: Any = None  # whatever a kernel puts there
+    room: int = 1 << 62  # the bytes that this may take
+
+
 @dataclass(frozen=True)
 class Task:
     chunks: range
     # By chunk, a packed bit for each column; a chunk that is left out has none set. A kernel may
     # assign to it, and the caller then finds the new bits here, wherever the task ran.
     bits: dict[int, bytes] = field(default_factory=dict)
+    home: Home = field(default_factory=Home)
 
 
 def cut_into_tasks(source: ColumnSource, num_rows: int) -> list[range]:

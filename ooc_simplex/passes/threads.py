@@ -24,6 +24,10 @@ class ThreadPass(Pass):
     def width(self) -> int:
         return self._threads
 
+    @property
+    def threads(self) -> int:
+        return self._threads
+
     def map(self, kernel: Kernel[Part], tasks: Sequence[Task]) -> Sequence[Part]:
         calls = [partial(kernel, self._source, task) for task in tasks]
         if len(calls) <= 1:

@@ -7,8 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ooc_simplex.model import Floats
-from ooc_simplex.pdhg import kernel
+from ooc_simplex.model import ColumnBlock, Floats
+from ooc_simplex.model.view import BlockView
+from ooc_simplex.pdhg import kernel, magnitudes
+from ooc_simplex.pdhg.shards import shard_arrays
 from ooc_simplex.simplex.problem import Problem, ScaledProblem, Vertex, nearest_bounds
 
 RESTART = 100  # steps between restarts
@@ -33,16 +35,23 @@ def improve(
     """The prices stay in `box`. Each restart calls `pause`, and sets the primal weight by how far
     the prices and the columns have moved."""
     scaled, m = ScaledProblem(problem), problem.num_rows
-    sizes, to_true = kernel.step_sizes(scaled), scaled.true_prices(np.ones(m))
+    *_, (_, block) = scaled.parts()
+    sizes, to_true = _step_sizes(block, m), scaled.true_prices(np.ones(m))
     point = np.concatenate([estimate.prices / to_true, estimate.values / scaled.unit[m:]])
     units = scaled.cost_scale / scaled.bound_scale
     weight = (estimate.primal_weight or 0) * units or _first_weight(scaled, sizes)
+    arrays, sums = shard_arrays(block, m, sizes[m:], point[m:]), np.zeros((2, m))
+    shard, rows = kernel.Shard(arrays), kernel.Rows(m, (box[0] / to_true, box[1] / to_true))
+    rows.sizes[:], rows.lower[:], rows.upper[:] = sizes[:m], scaled.lower[:m], scaled.upper[:m]
     for _ in range(max(1, steps // RESTART)):
         pause()
-        weighted = np.concatenate([sizes[:m] * weight, sizes[m:] / weight])
-        moved = kernel.advance(scaled, point, weighted, box[0] / to_true, box[1] / to_true, RESTART)
-        squares, point = (moved - point) ** 2 / sizes, moved
-        dual, primal = squares[:m].sum(), squares[m:].sum()
+        rows.duals[:] = rows.anchors[:] = point[:m]
+        arrays.values[:] = arrays.anchors[:] = point[m:]
+        kernel.advance([shard], rows, sums[None], (1 / weight, weight), range(RESTART - 1))
+        sums[:] = 0
+        _, primal = kernel.sweep([shard], kernel.Mode.PROBE, rows.duals, 1 / weight, 0, sums)
+        _, dual, _ = rows.probe(sums, weight)
+        point = np.concatenate([rows.latest, shard.stepped(rows.duals, 1 / weight)])
         extent = point**2 / sizes
         dual_moves = dual > STILL * extent[:m].sum()
         primal_moves = primal > STILL * extent[m:].sum()
@@ -52,6 +61,13 @@ def improve(
             change = float(dual / primal) ** 0.5 / weight
             weight *= min(max(change, 1 / MOST_CHANGE), MOST_CHANGE) ** 0.5
     return Estimate(point[:m] * to_true, point[m:] * scaled.unit[m:], weight / units)
+
+
+def _step_sizes(block: ColumnBlock, num_rows: int) -> Floats:
+    """Pock and Chambolle's, for the rows and then the columns of a matrix that is scaled."""
+    row_sums = np.zeros(num_rows)
+    columns = magnitudes.step_sizes(BlockView(block), np.ones(num_rows), row_sums)
+    return np.concatenate([1 / np.maximum(row_sums, 1), columns])
 
 
 def _first_weight(scaled: ScaledProblem, sizes: Floats) -> float:

@@ -35,5 +35,5 @@ class History:
         self.all.add(progress)
         if progress.stage == "pass":
             self.passes.add(progress)
-        elif progress.stage in ("simplex", "barrier"):
+        elif progress.stage in ("simplex", "barrier", "pdhg"):
             self.simplex.add(progress)

@@ -98,7 +98,7 @@ def is_wide(model: Model) -> bool:
     m, n = model.num_rows, model.num_columns
     if n <= max(WIDE_IF_UNIFORM * m, 2000):
         return False
-    return n > WIDE * m or is_constant(model.columns.read(0).values)
+    return n > WIDE * m or model.columns.is_uniform or is_constant(model.columns.read(0).values)
 
 
 def _has_boxed_columns(model: Model) -> bool:

@@ -8,6 +8,10 @@ import numpy as np
 from cython.cimports.libc.math import fabs, frexp, ldexp, sqrt
 from cython.cimports.ooc_simplex.native import doubles_of, ints_of
 
+from ooc_simplex.model import blocks
+from ooc_simplex.runtime.stopping import check_stop
+
+ROW_BYTES = 24  # at the peak: the scales, and the extremes of each row
 ROUNDS = cython.declare(cython.int, 4)  # the scales hardly change after these
 SPAN = cython.declare(cython.double, 1e-8)  # an entry smaller beside the largest counts as this
 
@@ -23,6 +27,17 @@ def power_of_two(value: cython.double) -> cython.double:
 def entries_of(block: Any) -> tuple[Any, Any, Any]:
     """A block's starts and rows, and a copy of its values, as this module takes them."""
     return block.starts, block.rows.astype(np.int32, copy=False), np.array(block.values)
+
+
+def model_row_scales(model: Any) -> Any:
+    """`row_scales`, in passes over a model."""
+
+    def entries() -> Any:
+        for _, block in blocks(model.columns):
+            check_stop()
+            yield entries_of(block)
+
+    return row_scales(entries, model.num_rows)
 
 
 def row_scales(chunks: Any, num_rows: cython.int) -> Any:
@@ -65,8 +80,13 @@ def widen_extremes(
     return 0
 
 
-def scale_columns(starts: Any, rows: Any, values: Any, row_scales: Any) -> Any:
-    """Scale `values` in place, each column to a largest entry near 1; return the column scales."""
+def scale_columns(
+    starts: Any, rows: Any, values: Any, row_scales: Any, to_one: cython.bint = False
+) -> Any:
+    """Scale `values` in place, and return the column scales.
+
+    Each column's largest entry comes near 1 by a power of two, or else `to_one` by any factor.
+    """
     start, row, value = ints_of(starts), ints_of(rows), doubles_of(values)
     scales = np.ones(len(starts) - 1)
     scale, row_scale = doubles_of(scales), doubles_of(row_scales)
@@ -75,8 +95,8 @@ def scale_columns(starts: Any, rows: Any, values: Any, row_scales: Any) -> Any:
         for entry in range(start[j], start[j + 1]):
             value[entry] *= row_scale[row[entry]]
             high = max(high, fabs(value[entry]))
-        if high > 0 and not 0.75 < high < 1.4:
-            scale[j] = power_of_two(1 / high)
+        if high > 0 and (to_one or not 0.75 < high < 1.4):
+            scale[j] = 1 / high if to_one else power_of_two(1 / high)
             for entry in range(start[j], start[j + 1]):
                 value[entry] *= scale[j]
     return scales

@@ -32,6 +32,10 @@ from cython.cimports.ooc_simplex.simplex.tableau import (
 DRIFT = cython.declare(cython.double, 1e-7)
 FRESH_DRIFT = cython.declare(cython.double, 1e-4)
 PLAIN_VIOLATION = cython.declare(cython.double, 1e-2)  # is not checked for being rounding error
+# The monitor is heard only at a rebuild, so one comes after this much work on pivot rows, unless
+# that is less than so many rebuilds would cost.
+LONGEST_SILENCE = cython.declare(cython.long, 50_000_000)
+SILENT_REBUILDS = cython.declare(cython.long, 10)
 
 
 class Tableau(Arena):
@@ -206,6 +210,8 @@ class Tableau(Arena):
 
     def must_refactorize(self) -> bool:
         repricing = self.pricing_work() + 6 * self.triangles.entries
+        if self.row.work > max(LONGEST_SILENCE, SILENT_REBUILDS * (repricing + self.factor.work)):
+            return True
         return self.iterations >= self.iteration_limit or self.factor.must_refactorize(repricing)
 
     def pricing_work(self) -> int:
@@ -230,6 +236,15 @@ class Tableau(Arena):
             violation = max(self.basic_lower[p] - value, value - self.basic_upper[p])
             total += 0 if violation <= tolerance else violation
         return total
+
+    def count_infeasible(self) -> int:
+        """The basic variables that violate a bound."""
+        count: cython.int = 0
+        for p in range(self.num_rows):
+            value = self.basic_value[p]
+            violation = max(self.basic_lower[p] - value, value - self.basic_upper[p])
+            count += violation > self.primal_tolerance
+        return count
 
     def dual_infeasibility(self, tolerance: float) -> float:
         total = 0.0

@@ -1,13 +1,16 @@
 """Scales rows and columns by powers of two, as the chunks are read. No digit of any number changes.
 
-The rule is the simplex's own, applied chunk by chunk. A column's scale follows from its entries and
-the rows' scales, so only those are kept.
+A column's scale follows from its entries and the rows' scales, so only those are kept.
+
+A *uniform* model, whose entries are all of one size in some units, is scaled to just those. That
+rounds its last digits, but sifting then takes half the pivots.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise, starmap
 from typing import Any
 
 import numpy as np
@@ -17,23 +20,23 @@ from ooc_simplex.model import (
     ColumnSource,
     DensePoint,
     Floats,
+    Ints,
     Model,
     blocks,
     chunk_bytes,
+    fetch,
 )
+from ooc_simplex.model.block import is_constant
 from ooc_simplex.model.source import Abilities
 from ooc_simplex.model.vector import Vector, runs, zeros
 from ooc_simplex.result import Result
 from ooc_simplex.runtime.job import Job
-from ooc_simplex.runtime.stopping import check_stop
 from ooc_simplex.simplex import scaling
-
-ROW_BYTES = 24  # at the peak: the scales, and the extremes of each row
 
 
 class _Scaled(Abilities):
-    def __init__(self, source: ColumnSource, row_scales: Floats) -> None:
-        self._source, self._row_scales = source, row_scales
+    def __init__(self, source: ColumnSource, row_scales: Floats, is_uniform: bool) -> None:
+        self._source, self._row_scales, self.is_uniform = source, row_scales, is_uniform
         self.boundaries, self.num_entries = source.boundaries, source.num_entries
         self.read_bytes = source.read_bytes + chunk_bytes(source, 12, 32)
 
@@ -44,29 +47,35 @@ class _Scaled(Abilities):
     def read(self, chunk: int) -> ColumnBlock:
         return self.scale(self._source.read(chunk))[0]
 
+    def prefetch(self, chunk: int) -> None:
+        self._source.prefetch(chunk)
+
     def names(self, chunk: int) -> Sequence[str] | None:
         return None
 
     def scale(self, block: ColumnBlock) -> tuple[ColumnBlock, Floats]:
         """The block scaled, and the true value of one unit of each of its columns."""
         starts, rows, values = scaling.entries_of(block)
-        units = scaling.scale_columns(starts, rows, values, self._row_scales)
-        bounds = block.lower / units, block.upper / units
-        return ColumnBlock(starts, rows, values, block.cost * units, *bounds), units
+        units = scaling.scale_columns(starts, rows, values, self._row_scales, self.is_uniform)
+        bounds = (
+            side if _is_unitless(side) else side / units for side in (block.lower, block.upper)
+        )
+        return ColumnBlock(starts, block.rows, values, block.cost * units, *bounds), units
+
+
+def _is_unitless(bounds: Floats) -> bool:
+    return is_constant(bounds) and abs(bounds[0]) in (0, np.inf)
 
 
 class Scaling:
-    """A `Transform`."""
+    """A `Transform`. The rows' `scales` are found by the simplex's rule, unless they are given."""
 
-    def __init__(self, model: Model, job: Job) -> None:
-        def entries() -> Iterator[tuple[Any, Any, Floats]]:
-            for _, block in blocks(model.columns):
-                check_stop()
-                yield scaling.entries_of(block)
-
+    def __init__(
+        self, model: Model, job: Job, scales: Floats | None = None, is_uniform: bool = False
+    ) -> None:
         self._original, self._job = model, job
-        self._scales = scaling.row_scales(entries, model.num_rows)
-        self._columns = _Scaled(model.columns, self._scales)
+        self._scales = scaling.model_row_scales(model) if scales is None else scales
+        self._columns = _Scaled(model.columns, self._scales, is_uniform)
         lower, upper = self._by_row(model.row_lower), self._by_row(model.row_upper)
         self.model = Model(self._columns, lower, upper, model.maximize, model.offset)
 
@@ -74,32 +83,43 @@ class Scaling:
         return None
 
     def postsolve(self, found: Result) -> Result:
-        model, point = self._original, found.point
-        values = self._vector(model.num_columns if isinstance(point, DensePoint) else 0)
-        ray = found.ray and (found.ray[0], found.ray[1].copy())
-        listed = (
-            None if isinstance(point, DensePoint) else replace(point, values=point.values.copy())
-        )
-        sparse = ([ray] if ray else []) + ([(listed.columns, listed.values)] if listed else [])
-        activities = np.zeros(model.num_rows)
-        for chunk, (first, block) in enumerate(blocks(model.columns)):
-            scaled, units = self._columns.scale(block)
-            x = point.in_chunk(chunk, first, scaled) * units
-            np.add.at(activities, block.rows, block.values * x.repeat(np.diff(block.starts)))
-            if listed is None:
-                values[first : first + len(x)] = x
-            for columns, numbers in sparse:
-                here = slice(*columns.searchsorted([first, first + len(x)]))
-                numbers[here] *= units[columns[here] - first]
+        point, ray = found.point, found.ray
+        if isinstance(point, DensePoint):
+            point, activities = self._dense_answer(point)
+        else:
+            point = replace(point, values=self._unscaled(point.columns, point.values, True))
+            activities = found.row_activities[:] / self._scales
         return replace(
             found,
-            model=model,
-            point=listed or DensePoint(values),
+            model=self._original,
+            point=point,
             row_activities=activities,
             row_duals=self._by_row(found.row_duals),
             farkas=None if found.farkas is None else self._by_row(found.farkas),
-            ray=ray,
+            ray=ray and (ray[0], self._unscaled(*ray, False)),
         )
+
+    def _dense_answer(self, point: DensePoint) -> tuple[DensePoint, Floats]:
+        model = self._original
+        values, activities = self._vector(model.num_columns), np.zeros(model.num_rows)
+        for first, block in blocks(model.columns):
+            span = slice(first, first + block.num_columns)
+            x = values[span] = point.values[span] * self._columns.scale(block)[1]
+            np.add.at(activities, block.rows, block.values * x.repeat(np.diff(block.starts)))
+        return DensePoint(values), activities
+
+    def _unscaled(self, numbers: Ints, values: Floats, are_bounded: bool) -> Floats:
+        """The values of some columns, whose numbers ascend. One at a bound stays exactly there."""
+        source, true = self._original.columns, np.empty(len(values))
+        for span in starmap(slice, pairwise(numbers.searchsorted(source.boundaries))):
+            if span.start < span.stop:
+                block = fetch(source, numbers[span])
+                scaled, units = self._columns.scale(block)
+                x = values[span] * units
+                for side in ("lower", "upper") if are_bounded else ():
+                    x = np.where(values[span] == getattr(scaled, side), getattr(block, side), x)
+                true[span] = x
+        return true
 
     def _vector(self, length: int) -> Vector:
         return zeros(length, self._job.budget.plenty(), self._job.scratch)

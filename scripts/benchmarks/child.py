@@ -11,14 +11,14 @@ def report(status: str, objective: float | None = None, **seconds: float) -> Non
     print(json.dumps({"status": status, "objective": objective, **seconds}), flush=True)
 
 
-def highs(path: str, method: str, limit: str) -> None:
-    """HiPO runs as our barrier does beside it: on all CPUs, and without crossover."""
+def highs(path: str, method: str, limit: str, crossover: str = "off") -> None:
+    """HiPO runs as our barrier does beside it, on all CPUs."""
     import highspy
 
     solver = highspy.Highs()
     options = {"output_flag": False, "solve_relaxation": True, "solver": method}
     if method == "hipo":
-        options |= {"run_crossover": "off", "parallel": "on", "threads": os.cpu_count()}
+        options |= {"run_crossover": crossover, "parallel": "on", "threads": os.cpu_count()}
     for option, value in options.items():
         solver.setOptionValue(option, value)
     start = perf_counter()
@@ -99,6 +99,31 @@ def min_cost_flow(side: str) -> None:
     report(status, solver.optimal_cost(), solve_seconds=perf_counter() - start)
 
 
+def pdlp(limit: str, family: str, *sizes: str) -> None:
+    """On all CPUs, to relative errors of 1e-6, which ours must meet as well."""
+    from ortools.pdlp import solve_log_pb2, solvers_pb2
+    from ortools.pdlp.python import pdlp as library
+    from scipy.sparse import csc_matrix
+
+    from scripts.applied_store import applied_model
+
+    model, problem = applied_model(family, *map(int, sizes)), library.QuadraticProgram()
+    problem.constraint_matrix, problem.objective_vector = csc_matrix(model.a), model.cost
+    problem.constraint_lower_bounds = model.row_lower
+    problem.constraint_upper_bounds = model.row_upper
+    problem.variable_lower_bounds, problem.variable_upper_bounds = model.lower, model.upper
+    settings = solvers_pb2.PrimalDualHybridGradientParams(num_threads=os.cpu_count())
+    settings.termination_criteria.time_sec_limit = float(limit)
+    errors = settings.termination_criteria.simple_optimality_criteria
+    errors.eps_optimal_relative = errors.eps_optimal_absolute = 1e-6
+    start = perf_counter()
+    result = library.primal_dual_hybrid_gradient(problem, settings)
+    seconds = perf_counter() - start
+    reason = solve_log_pb2.TerminationReason.Name(result.solve_log.termination_reason)
+    status = reason.removeprefix("TERMINATION_REASON_").lower()
+    report(status, float(model.cost @ result.primal_solution), solve_seconds=seconds)
+
+
 if __name__ == "__main__":
-    solvers = highs, pot, points, gaussians, min_cost_flow
+    solvers = highs, pot, points, gaussians, min_cost_flow, pdlp
     {solver.__name__: solver for solver in solvers}[sys.argv[1]](*sys.argv[2:])

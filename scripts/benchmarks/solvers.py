@@ -7,11 +7,12 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from scripts.expected import agree
+from scripts.expected import TOLERANCE, agree
 from scripts.measure import OOC_SIMPLEX, Measured, measure
 
 US, HIGHS, INTERIOR, CLP, POT = "ooc-simplex", "HiGHS", "HiGHS interior point", "Clp", "POT"
 HIPO, US_FROM_MPS, OR_TOOLS = "HiPO", "ooc-simplex from MPS", "OR-Tools min-cost flow"
+PDLP, US_IN_OTHER_UNITS = "OR-Tools PDLP", "ooc-simplex in other units"
 NUMPY = "import numpy"
 CHILD = (sys.executable, "-m", "scripts.benchmarks.child")
 _BRIEF = 1.0  # seconds; only a shorter solve is repeated
@@ -24,6 +25,7 @@ class Entry(NamedTuple):
     solver: str
     command: Sequence[object]
     parse: Callable[[Measured], dict[str, Any]] = Measured.facts
+    accuracy: float = TOLERANCE  # to which its objective must agree
 
 
 @dataclass(frozen=True)
@@ -40,19 +42,27 @@ def entries_for_file(path: Path, limit: float, memory: str | None = None) -> lis
     cap = ["--memory", memory] if memory else []
     methods = {HIGHS: "choose", INTERIOR: "ipm"} if memory else {HIGHS: "choose"}
     return [
-        Entry(US, [*OOC_SIMPLEX, "solve", path, "--json", "--quiet", *cap]),
+        our_entry(US, path, *cap),
         *(Entry(name, [*CHILD, "highs", path, method, limit]) for name, method in methods.items()),
         Entry(CLP, ["clp", path, "-seconds", limit, "-solve"], _parse_clp),
     ]
 
 
+def our_entry(solver: str, path: Path, *flags: object) -> Entry:
+    return Entry(solver, [*OOC_SIMPLEX, "solve", path, "--json", "--quiet", *flags])
+
+
 def barrier_entry(solver: str, path: Path, *flags: object) -> Entry:
-    quiet = "--json", "--quiet", "--crossover", "off"
-    return Entry(solver, [*OOC_SIMPLEX, "solve", path, *quiet, *flags])
+    return our_entry(solver, path, "--crossover", "off", *flags)
 
 
-def hipo_entry(path: Path, limit: float) -> Entry:
-    return Entry(HIPO, [*CHILD, "highs", path, "hipo", limit])
+def hipo_entry(path: Path, limit: float, crossover: str = "off") -> Entry:
+    return Entry(HIPO, [*CHILD, "highs", path, "hipo", limit, crossover])
+
+
+def pdlp_entry(limit: float, *model: object) -> Entry:
+    """Its point is only nearly feasible, so its objective may be off by more than its gap."""
+    return Entry(PDLP, [*CHILD, "pdlp", limit, *model], accuracy=100 * TOLERANCE)
 
 
 def _parse_clp(run: Measured) -> dict[str, Any]:
@@ -96,7 +106,7 @@ def _run_once(task: Task, entry: Entry, limit: float) -> dict[str, Any]:
     elif status != "optimal":
         outcome = status
     else:
-        is_right = task.optimum is None or agree(facts["objective"], task.optimum)
+        is_right = task.optimum is None or agree(facts["objective"], task.optimum, entry.accuracy)
         outcome = "ok" if is_right else "wrong objective"
     read = facts.get("read_seconds")
     return {

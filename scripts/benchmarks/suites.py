@@ -5,22 +5,30 @@ import tempfile
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import click
 
-from scripts.applied_store import write_applied
+from scripts.applied_store import in_other_units, write_applied
 from scripts.benchmarks.solvers import (
     CHILD,
+    CLP,
+    HIGHS,
+    HIPO,
     NUMPY,
     OR_TOOLS,
+    PDLP,
     POT,
     US,
     US_FROM_MPS,
+    US_IN_OTHER_UNITS,
     Entry,
     Task,
     barrier_entry,
     entries_for_file,
     hipo_entry,
+    our_entry,
+    pdlp_entry,
 )
 from scripts.expected import read_expected
 from scripts.measure import OOC_SIMPLEX, measure
@@ -43,16 +51,39 @@ GRIDS = {
 }
 _MOST_HOURS_FOR_PEERS = 1000  # HiPO takes 3 MiB an hour
 _BYTES_AN_HOUR = 1 << 20  # of its MPS file
-# The family, its size, whether it has gains, the cap, and whether the peers have a chance.
+
+
+class Applied(NamedTuple):
+    """A model of ../shared/applied.py."""
+
+    family: str
+    sizes: tuple[int, ...]
+    cap: str
+    peers: tuple[str, ...] = ()  # those that have a chance
+    method: str = "auto"
+    gains: bool = True
+
+
 NETWORKS = {
-    "allocation": ("allocation", 500_000, True, "192MiB", True),
-    "flow": ("flow", 500, True, "192MiB", True),
-    "pure-flow": ("flow", 500, False, "192MiB", True),
-    "large-allocation": ("allocation", 1_000_000, True, "384MiB", False),
-    "large-flow": ("flow", 1000, True, "384MiB", False),
+    "allocation": Applied("allocation", (500_000,), "192MiB", (HIGHS, CLP)),
+    "flow": Applied("flow", (500,), "192MiB", (HIGHS, CLP)),
+    "pure-flow": Applied("flow", (500,), "192MiB", (HIGHS, CLP, OR_TOOLS), gains=False),
+    "large-allocation": Applied("allocation", (1_000_000,), "384MiB"),
+    "large-flow": Applied("flow", (1000,), "384MiB"),
 }
+FILLING = {
+    "pdhg-allocation": Applied("allocation", (200_000,), "160MiB", (PDLP,), "pdhg"),
+    "pdhg-svm": Applied("svm", (15_000, 40_000), "160MiB", (PDLP,), "pdhg"),
+    "svm": Applied("svm", (25_000, 40_000), "192MiB", (HIGHS, CLP, HIPO, PDLP)),
+    "pursuit": Applied("pursuit", (300, 20_000), "192MiB", (HIGHS, CLP, HIPO, PDLP)),
+    "facility": Applied("facility", (300, 4000), "256MiB", (HIGHS, CLP, HIPO, PDLP)),
+}
+# Wide models for the suite of units: those of ../shared/applied.py, and those of `generate`.
+_APPLIED_WIDE = {"barycenter": (8, 250), "cover": (1000, 400_000), "pursuit": (150, 10_000)}
+_GENERATED_WIDE = {"crew": (500, 500_000), "transport": (700, 700), "quantile": (20, 200_000)}
 CLOUDS = {"clouds": (62_332, 53_526, "256MiB"), "large-clouds": (100_000, 100_000, "512MiB")}
 SUITES = (*PUBLIC, *GENERATED, "points", "tiny", "sparse", *GRIDS, *NETWORKS, *CLOUDS)
+SUITES += (*FILLING, "units", "sparse-auto")
 _POINT_OPTIMA = {3_000: 10.7350307735, 10_000: 15.2768715010}
 _TINY = "NAME\nROWS\n N cost\n G need\nCOLUMNS\n x cost 2 need 1\nRHS\n rhs need 3\nENDATA\n"
 
@@ -72,12 +103,14 @@ class Plan:
                 yield self._generated(file, *GENERATED[suite])
             elif suite in GRIDS:
                 yield self._grid(file, *GRIDS[suite])
-            elif suite in NETWORKS:
-                yield self._network(file, *NETWORKS[suite])
+            elif suite in NETWORKS | FILLING:
+                yield self._applied(file, (NETWORKS | FILLING)[suite])
+            elif suite == "units":
+                yield from self._units(Path(folder))
             elif suite in CLOUDS:
                 yield self._clouds(*CLOUDS[suite])
-            elif suite == "sparse":
-                yield from self._sparse()
+            elif suite in ("sparse", "sparse-auto"):
+                yield from self._sparse(by_barrier=suite == "sparse")
             else:
                 yield self._points() if suite == "points" else self._tiny(file)
 
@@ -88,13 +121,16 @@ class Plan:
         for model in sorted(chosen, key=lambda model: model.nonzeros)[:2] if self.small else chosen:
             yield Task(model.name, model.objective, entries_for_file(model.path, self.limit))
 
-    def _sparse(self) -> Iterator[Task]:
+    def _sparse(self, by_barrier: bool) -> Iterator[Task]:
         chosen = read_expected(self.models.parent / "sparse")
         for model in (
             sorted(chosen, key=lambda model: model.nonzeros)[1:2] if self.small else chosen
         ):
-            ours = barrier_entry(US, model.path, "--method", "barrier")
-            yield Task(model.name, model.objective, [ours, hipo_entry(model.path, self.limit)])
+            path, limit = model.path, self.limit
+            entries = [barrier_entry(US, path, "--method", "barrier"), hipo_entry(path, limit)]
+            if not by_barrier:  # all end at a vertex
+                entries = [*entries_for_file(path, limit), hipo_entry(path, limit, "on")]
+            yield Task(model.name, model.objective, entries)
 
     def _grid(self, file: Path, hours: int, cap: str, optimum: float | None) -> Task:
         """The peak of the first entry covers writing its answer and verifying it."""
@@ -109,23 +145,47 @@ class Plan:
         check = [*OOC_SIMPLEX, "verify", store, answer, "--memory", cap]
         return Task(f"scigrid({hours}), {cap}", optimum, entries, _BYTES_AN_HOUR * hours, check)
 
-    def _network(
-        self, file: Path, family: str, size: int, gains: bool, cap: str, has_peers: bool
-    ) -> Task:
+    def _applied(self, file: Path, model: Applied) -> Task:
         """Likewise."""
-        size = int(size**0.6) if self.small else size
-        store, answer = file.with_suffix(".zarr"), file.with_suffix(".sol")
-        write_applied(store, family, size, *(() if gains else (0, False)))
-        flags = "--json", "--quiet", "--memory", cap, "--solution", answer
-        entries = [Entry(US, [*OOC_SIMPLEX, "solve", store, *flags])]
-        if has_peers:
+        sizes = [int(size**0.6) if self.small else size for size in model.sizes]
+        store, answer, limit = file.with_suffix(".zarr"), file.with_suffix(".sol"), self.limit
+        write_applied(store, model.family, *sizes, *(() if model.gains else (0, False)))
+        flags = "--memory", model.cap, "--solution", answer, "--method", model.method
+        peers = [
+            *entries_for_file(file, limit),
+            hipo_entry(file, limit),
+            pdlp_entry(limit, model.family, *sizes),
+            Entry(OR_TOOLS, [*CHILD, "min_cost_flow", *sizes]),
+        ]
+        entries = [our_entry(US, store, *flags), *(e for e in peers if e.solver in model.peers)]
+        if is_read := CLP in model.peers:
             _must_succeed("convert", store, file, flags=["--quiet"])
-            entries += entries_for_file(file, self.limit)[1:]
-        if not gains:
-            entries += [Entry(OR_TOOLS, [*CHILD, "min_cost_flow", size])]
-        check = [*OOC_SIMPLEX, "verify", store, answer, "--memory", cap]
-        name = f"{family}({size:_}{'' if gains else ', gains=False'}), {cap}"
-        return Task(name, None, entries, file.stat().st_size if has_peers else 0, check)
+        check = [*OOC_SIMPLEX, "verify", store, answer, "--memory", model.cap]
+        name = _call(model.family, sizes, *["gains=False"] * (not model.gains))
+        name += f", {model.cap}" + f", by {model.method}" * (model.method != "auto")
+        return Task(name, None, entries, file.stat().st_size if is_read else 0, check)
+
+    def _units(self, folder: Path) -> Iterator[Task]:
+        plain, other, answer = folder / "plain.zarr", folder / "other.zarr", folder / "a.sol"
+
+        def task(name: str) -> Task:
+            in_other_units(plain, other)
+            first = our_entry(US, plain, "--memory", CAP, "--solution", answer)
+            entries = [first, our_entry(US_IN_OTHER_UNITS, other, "--memory", CAP)]
+            return Task(name, None, entries, 0, [*OOC_SIMPLEX, "verify", plain, answer])
+
+        quiet = ["--quiet", "--overwrite"]
+        for family, given in (_APPLIED_WIDE | _GENERATED_WIDE).items():
+            sizes = [int(size**0.7) if self.small else size for size in given]
+            if family in _APPLIED_WIDE:
+                write_applied(plain, family, *sizes)
+            else:
+                _must_succeed("generate", family, *sizes, plain, flags=quiet)
+            yield task(_call(family, sizes))
+        for model in [] if self.small else read_expected(self.models):
+            if model.suite == "wide":
+                _must_succeed("convert", model.path, plain, flags=quiet)
+                yield task(model.name)
 
     def _clouds(self, sources: int, sinks: int, cap: str) -> Task:
         sizes = (sources // 100, sinks // 100) if self.small else (sources, sinks)
@@ -158,8 +218,12 @@ class Plan:
         return Task("a tiny model", 6.0, [entries_for_file(file, self.limit)[0], started])
 
 
+def _call(family: str, sizes: Sequence[int], *keywords: str) -> str:
+    return f"{family}({', '.join([*(f'{size:_}' for size in sizes), *keywords])})"
+
+
 def _must_succeed(*arguments: object, flags: Sequence[str] = ("--json", "--quiet")) -> dict:
     run = measure([*OOC_SIMPLEX, *arguments, *flags])
     if run.code:
         raise click.ClickException(f"`{arguments[0]}` failed: {run.stderr or run.stdout}")
-    return run.facts()
+    return run.facts() if "--json" in flags else {}

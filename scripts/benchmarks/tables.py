@@ -6,8 +6,8 @@ from pathlib import Path
 from statistics import geometric_mean
 from typing import Any
 
-from scripts.benchmarks.solvers import CLP, HIGHS, HIPO, NUMPY, US
-from scripts.benchmarks.suites import CAP, CLOUDS, GENERATED, GRIDS, NETWORKS, PUBLIC
+from scripts.benchmarks.solvers import CLP, HIGHS, HIPO, NUMPY, US, US_IN_OTHER_UNITS
+from scripts.benchmarks.suites import CAP, CLOUDS, FILLING, GENERATED, GRIDS, NETWORKS, PUBLIC
 
 Run = dict[str, Any]
 Results = dict[str, dict[str, Any]]  # by suite: the conditions, and "runs"
@@ -56,6 +56,11 @@ def _memory(run: Run) -> str:
     return f"{run['peak_memory'] >> 20:,} MiB"
 
 
+def _quickest_peer(runs: dict[str, Run]) -> Run:
+    peers = [run for solver, run in runs.items() if solver != US]
+    return min(peers, key=lambda run: run["solve_seconds"])
+
+
 def _summary(results: Results) -> Iterator[list[str]]:
     for suites in (("netlib",), ("large",), ("netlib", "large"), ("wide",), ("sparse",)):
         if not all(suite in results for suite in suites):
@@ -69,9 +74,13 @@ def _summary(results: Results) -> Iterator[list[str]]:
             ours, theirs = (_seconds(mean) + note for mean, note in zip(means, notes, strict=True))
             work = f"{' and '.join(suites)}, {len(models)} models"
             yield [work, "mean solve time", ours, peer, theirs, _ratio(*means)]
+    if models := by_model(results, ["sparse-auto"]).values():
+        ours = shifted_mean(runs[US]["solve_seconds"] for runs in models)
+        best = shifted_mean(_quickest_peer(runs)["solve_seconds"] for runs in models)
+        work, peer = f"sparse by `auto`, {len(models)} models", "the quickest on each"
+        yield [work, "mean solve time", _seconds(ours), peer, _seconds(best), _ratio(ours, best)]
     for model, runs in by_model(results, CAPPED).items():
-        peers = [run for solver, run in runs.items() if solver != US]
-        best = min(peers, key=lambda run: run["solve_seconds"])
+        best = _quickest_peer(runs)
         ratio = _ratio(runs[US]["solve_seconds"], best["solve_seconds"])
         ratio = "–" if runs[US]["outcome"] != "ok" else "under " * (best["outcome"] != "ok") + ratio
         peer = best["solver"] if best["outcome"] == "ok" else "none finished"
@@ -93,16 +102,26 @@ def _summary(results: Results) -> Iterator[list[str]]:
                 yield [model, label, _seconds(ours), peer, _seconds(theirs), _ratio(ours, theirs)]
 
 
-def _side_by_side(models: dict[str, dict[str, Run]], peers: Sequence[str] = (HIGHS, CLP)) -> str:
+def _side_by_side(
+    models: dict[str, dict[str, Run]],
+    peers: Sequence[str] = (HIGHS, CLP),
+    ratio: tuple[str, str | None] | None = None,
+) -> str:
+    """`ratio` names two solvers: by default us and the first peer. None is the quickest peer."""
+    above, below = ratio or (US, peers[0])
     lines = (
         [
             model,
             *(f"{_solve_time(runs[solver])}, {_memory(runs[solver])}" for solver in (US, *peers)),
-            _ratio(runs[US]["solve_seconds"], runs[peers[0]]["solve_seconds"]),
+            _ratio(
+                runs[above]["solve_seconds"],
+                (runs[below] if below else _quickest_peer(runs))["solve_seconds"],
+            ),
         ]
         for model, runs in models.items()
     )
-    return _table(["Model", US, *peers, f"Ours ÷ {peers[0]}"], lines)
+    heading = f"Ours ÷ {below or 'the quickest'}" if above == US else "Ratio"
+    return _table(["Model", US, *peers, heading], lines)
 
 
 def _losses(results: Results) -> str:
@@ -142,6 +161,11 @@ def write_tables(results: Results, page: Path) -> None:
         "grid": _run_by_run(results, GRIDS),
         "networks": _run_by_run(results, (*NETWORKS, *CLOUDS)),
         "sparse": _side_by_side(by_model(results, ["sparse"]), [HIPO]),
+        "filling": _run_by_run(results, FILLING),
+        "auto": _side_by_side(by_model(results, ["sparse-auto"]), [HIGHS, HIPO, CLP], (US, None)),
+        "units": _side_by_side(
+            by_model(results, ["units"]), [US_IN_OTHER_UNITS], (US_IN_OTHER_UNITS, US)
+        ),
         "public": _side_by_side(by_model(results, ("wide", "large"))),
         "losses": _losses(results),
         "conditions": _conditions(results),

@@ -43,6 +43,16 @@ def test_results_come_in_the_order_of_the_tasks(runner):
         assert list(runner.map(kernel, [Task(span) for span in spans])) == spans
 
 
+def test_a_task_finds_what_it_left_at_home(runner):
+    def kernel(source, task):
+        task.home.kept = [*(task.home.kept or []), task.chunks.start]
+        return task.home.kept
+
+    tasks = [Task(span) for span in SPANS[: runner.threads]]
+    runner.map(kernel, tasks)
+    assert list(runner.map(kernel, tasks)) == [[task.chunks.start] * 2 for task in tasks]
+
+
 def test_a_sum_has_the_bits_of_a_plain_loop(runner):
     weight = np.pi
 

@@ -1,54 +1,100 @@
 """The compiled PDHG steps against the same formulas in NumPy, and where they lead."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from ooc_simplex import families
-from ooc_simplex.pdhg import kernel
+from ooc_simplex.model.view import BlockView
+from ooc_simplex.pdhg import kernel, magnitudes
 from ooc_simplex.pdhg.estimate import Estimate, crash_vertex, improve
+from ooc_simplex.pdhg.scaling import equilibrating_scales
+from ooc_simplex.pdhg.shards import shard_arrays
 from ooc_simplex.result import Statistics
 from ooc_simplex.simplex import Problem, Simplex
-from ooc_simplex.simplex.problem import ScaledProblem
 from tests.model.sources import all_columns
 from tests.reference import random_model
+from tests.sifting.support import in_other_units
 
 
 def problem_of(model):
     return Problem(all_columns(model.columns), model.row_lower, model.row_upper)
 
 
-def dense(scaled):
-    return list(scaled.parts())[-1][1].to_scipy(scaled.num_rows).toarray()
-
-
-def halpern(scaled, anchor, sizes, reach, count):
-    m, matrix, z = scaled.num_rows, dense(scaled), anchor
-    (sigma, tau), lower, upper = np.split(sizes, [m]), scaled.lower, scaled.upper
-    for k in range(count):
-        y, x = np.split(z, [m])
-        x_plus = (x - tau * (scaled.cost[m:] - y @ matrix)).clip(lower[m:], upper[m:])
+def halpern(block, rows, x, y, sizes, reach, count):
+    """The iterate after `count` steps, and its image under one plain step."""
+    matrix, (sigma, tau) = block.to_scipy(len(y)).toarray(), sizes
+    z = anchor = np.concatenate([y, x])
+    for k in range(count + 1):
+        y, x = np.split(z, [len(y)])
+        x_plus = (x - tau * (block.cost - y @ matrix)).clip(block.lower, block.upper)
         v = y - sigma * (matrix @ (2 * x_plus - x))
-        y_plus = (v + sigma * (-v / sigma).clip(lower[:m], upper[:m])).clip(-reach, reach)
-        plus = np.concatenate([y_plus, x_plus])
+        y_plus = (v + sigma * (-v / sigma).clip(*rows)).clip(-reach, reach)
+        last, plus = z, np.concatenate([y_plus, x_plus])
         z = (k + 1) / (k + 2) * (2 * plus - z) + anchor / (k + 2)
-    return plus
+    return last, plus
+
+
+def step_sizes(block, scales):
+    sums = np.zeros(len(scales))
+    tau = magnitudes.step_sizes(BlockView(block), scales, sums)
+    return scales / np.maximum(sums, 1e-9), tau
 
 
 @pytest.mark.parametrize("kind", ["plain", "free", "infeasible", "unbounded"])
-@pytest.mark.parametrize(("count", "reach"), [(1, np.inf), (30, np.inf), (30, 0.1)])
-def test_the_steps_follow_their_formulas(kind, count, reach):
-    scaled = ScaledProblem(problem_of(random_model(kind, 1)))
-    anchor = np.random.default_rng(0).normal(size=len(scaled.cost))
-    sizes, box = kernel.step_sizes(scaled), np.full(scaled.num_rows, reach)
-    found = kernel.advance(scaled, anchor, sizes, -box, box, count)
-    assert found == pytest.approx(halpern(scaled, anchor, sizes, reach, count), abs=1e-9)
+@pytest.mark.parametrize(("count", "reach"), [(0, np.inf), (30, np.inf), (30, 0.1)])
+@pytest.mark.parametrize("height", [0, 1 << 17])  # which decides the type of the indices
+@pytest.mark.parametrize("factor", [1, 1 / 3])  # and that of the entries
+def test_the_steps_follow_their_formulas(kind, count, reach, height, factor):
+    model, rng = random_model(kind, 1), np.random.default_rng(0)
+    block, m, sides = all_columns(model.columns), model.num_rows, (model.row_lower, model.row_upper)
+    block = replace(block, values=(block.values * 8).round() * factor)
+    x, y, sizes = (
+        rng.normal(size=block.num_columns),
+        rng.normal(size=m),
+        step_sizes(block, np.ones(m)),
+    )
+    shard = kernel.Shard(shard_arrays(block, height, sizes[1], x))
+    rows, sums = kernel.Rows(m, (np.full(m, -reach), np.full(m, reach))), np.zeros((2, m))
+    rows.duals[:], rows.anchors[:], rows.sizes[:], (rows.lower[:], rows.upper[:]) = (
+        y,
+        y,
+        sizes[0],
+        sides,
+    )
+    kernel.advance([shard], rows, sums[None], (1.0, 1.0), range(count))
+    sums[:] = 0
+    move, distance = kernel.sweep([shard], kernel.Mode.PROBE, rows.duals, 1.0, 0.0, sums)
+    dual_move, _, coupling = rows.probe(sums, 1.0)
+    last, plus = halpern(block, sides, x, y, sizes, reach, count)
+    assert np.r_[rows.latest, shard.stepped(rows.duals, 1.0)] == pytest.approx(plus, abs=1e-8)
+    dy, dx = np.split(plus - last, [m])
+    wanted = dx**2 @ (1 / sizes[1]), dy**2 @ (1 / sizes[0]), dy @ (block.to_scipy(m) @ dx)
+    assert (move, dual_move, coupling) == pytest.approx(wanted, abs=1e-7)
+    assert distance == pytest.approx((plus[m:] - x) ** 2 @ (1 / sizes[1]))
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_the_step_sizes_are_short_enough_to_converge(seed):
-    scaled = ScaledProblem(problem_of(random_model("plain", seed)))
-    sigma, tau = np.split(np.sqrt(kernel.step_sizes(scaled)), [scaled.num_rows])
-    assert 0.3 < np.linalg.norm(sigma[:, None] * dense(scaled) * tau, 2) <= 1 + 1e-12
+    model = in_other_units(random_model("plain", seed), 0, 7)
+    block = all_columns(model.columns)
+    sigma, tau = map(np.sqrt, step_sizes(block, equilibrating_scales(model)))
+    scaled = sigma[:, None] * block.to_scipy(model.num_rows).toarray() * tau
+    assert 0.3 < np.linalg.norm(scaled, 2) <= 1 + 1e-12
+
+
+def test_the_sums_of_magnitudes():
+    model, rng = random_model("plain", 2), np.random.default_rng(0)
+    block, m = all_columns(model.columns), model.num_rows
+    matrix, view, sums = block.to_scipy(m).toarray(), BlockView(block), np.zeros((3, m))
+    x, scales = rng.normal(size=block.num_columns), rng.uniform(1, 9, m)
+    magnitudes.add_activity(view, x, sums[0], sums[1])
+    magnitudes.raise_largest(view, scales, sums[2])
+    scaled = abs(matrix) * scales[:, None]
+    largest = (scaled / scaled.max(axis=0).clip(1e-99)).max(axis=1)
+    assert sums == pytest.approx(np.stack([matrix @ x, abs(matrix) @ abs(x), largest]))
+    assert magnitudes.reach(view, scales) == pytest.approx(scaled.sum(axis=0))
 
 
 def test_an_optimum_is_a_fixed_point():

@@ -12,6 +12,7 @@ from ooc_simplex.barrier.engine import Barrier
 from ooc_simplex.classic.scheme import Classic
 from ooc_simplex.network.engine import Network
 from ooc_simplex.options import Options
+from ooc_simplex.pdhg.engine import Pdhg
 from ooc_simplex.result import Status, UnstartedResult
 from ooc_simplex.runtime.budget import Budget
 from ooc_simplex.runtime.job import Engine, Job
@@ -45,6 +46,7 @@ ENGINES = {
         random=networks.random_network,
     ),
     "barrier": Case(Barrier, "barrier", accuracy=1e-6),
+    "pdhg": Case(Pdhg, "pdhg", accuracy=1e-6, large=(100, 20_000)),
     "classic": Case(Classic, "classic", takes_checkpoints=False, large=(12, 60_000)),
 }
 every_engine = pytest.mark.parametrize("case", ENGINES.values(), ids=ENGINES)

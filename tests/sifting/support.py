@@ -37,7 +37,7 @@ def knapsacks(width, seed=0):
     )
 
 
-def in_other_units(model, seed, spread):
+def in_other_units(model, seed, spread, chunk_nonzeros=64):
     """The same model, with each row and column scaled by a power of two up to 2^±spread."""
     block, rng = all_columns(model.columns), np.random.default_rng(seed)
     sizes = model.num_rows, model.num_columns
@@ -51,5 +51,5 @@ def in_other_units(model, seed, spread):
         row_upper=model.row_upper * by_row,
         maximize=model.maximize,
         offset=model.offset,
-        chunk_nonzeros=64,
+        chunk_nonzeros=chunk_nonzeros,
     )

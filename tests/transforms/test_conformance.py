@@ -32,6 +32,7 @@ TRANSFORMS = {
     "streamed presolve": partial(presolve, window=7),
     "dualisation": dualise,
     "scaling": partial(Scaling, job=JOB),
+    "uniform scaling": partial(Scaling, job=JOB, is_uniform=True),
 }
 
 

@@ -11,14 +11,14 @@ import numpy as np
 
 from ooc_simplex.errors import InputError
 from ooc_simplex.formats.parsing.bounds import Bounds
-from ooc_simplex.formats.parsing.chunks import Chunk, SpooledSource, compact
+from ooc_simplex.formats.parsing.chunks import Chunk, SpooledSource
 from ooc_simplex.formats.parsing.draft import Dialect, Draft, numbered
 from ooc_simplex.formats.parsing.matching import match_names
 from ooc_simplex.formats.parsing.names import Names
 from ooc_simplex.formats.parsing.regroup import Columns, regroup
 from ooc_simplex.formats.parsing.rows import Rows
 from ooc_simplex.model import Ints, Model
-from ooc_simplex.model.block import row_type
+from ooc_simplex.model.block import compact, row_type
 from ooc_simplex.model.spool import Spool
 
 _COPY_BYTES = 20  # that `Model` takes for each row whose bounds are arrays

@@ -6,15 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ooc_simplex.formats.parsing.names import Names
-from ooc_simplex.model import Abilities, ColumnBlock, Floats, constant
+from ooc_simplex.model import Abilities, ColumnBlock
 from ooc_simplex.model.spool import Spool
-
-
-def compact(vector: Floats) -> Floats:
-    """A `constant` where all numbers are the same, and otherwise `vector`."""
-    bits = vector.view(np.int64)
-    same = len(bits) and bits[0] == bits[-1] and (bits == bits[0]).all()
-    return constant(vector[0], len(vector)) if same else vector
 
 
 class Chunk(NamedTuple):

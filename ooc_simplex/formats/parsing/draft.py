@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ooc_simplex.formats.parsing.chunks import compact
 from ooc_simplex.formats.parsing.names import Names
 from ooc_simplex.formats.parsing.workspace import Workspace
 from ooc_simplex.model import Floats, Ints
+from ooc_simplex.model.block import compact
 from ooc_simplex.model.spool import Spool
 
 COST_ROW = -1  # stands for the objective where a row number is expected

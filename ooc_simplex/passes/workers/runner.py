@@ -74,9 +74,12 @@ class WorkerPass(Pass):
 
     @property
     def width(self) -> int:
+        return min(TASKS_PER_THREAD * self.threads, self._most_at_once)
+
+    @property
+    def threads(self) -> int:
         self._muster()
-        threads = sum(worker.threads for worker in self._workers.values())
-        return min(TASKS_PER_THREAD * threads, self._most_at_once)
+        return sum(worker.threads for worker in self._workers.values())
 
     def close(self) -> None:
         """dask frees what the workers hold once nothing here refers to it."""

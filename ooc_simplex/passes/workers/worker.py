@@ -14,6 +14,7 @@ from distributed import get_worker
 from ooc_simplex.model import ColumnSource, widest_chunk
 from ooc_simplex.passes import Task
 from ooc_simplex.passes.cache import CachedSource, is_worth_caching
+from ooc_simplex.passes.tasks import Home
 from ooc_simplex.passes.workers.messages import (
     Assignment,
     Changes,
@@ -27,6 +28,7 @@ from ooc_simplex.passes.workers.messages import (
 from ooc_simplex.runtime.budget import default_cap, release_freed_memory, resident_memory
 
 MEMORY_SHARE = 0.5  # of the worker's limit; dask spills at 0.7 and pauses at 0.8
+HOME_SHARE = 0.15  # more, for what kernels keep
 _COLUMN_BYTES = 56  # what a kernel may allocate for each column of a chunk
 
 
@@ -37,6 +39,7 @@ class _Kept:
     source: ColumnSource
     order: int | None = None  # the one that left the bits as they are
     bits: dict[int, bytes] = field(default_factory=dict)
+    home: Home = field(default_factory=Home)
 
 
 class Share:
@@ -51,6 +54,7 @@ class Share:
         self._kept: dict[range, _Kept] = {}
         self._lock = threading.Lock()
         self._room = 0  # the resident bytes up to which chunks are cached
+        self._home_room = 0
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Share, (packed(self._source),)
@@ -62,6 +66,7 @@ class Share:
         with self._lock:
             threads = max(1, min(threads, memory_limit // 4 // reading))
             self._room = int(MEMORY_SHARE * memory_limit) - threads * reading
+            self._home_room = int(HOME_SHARE * memory_limit) // len(order.assignments)
             for chunks in order.moved:
                 self._kept.pop(chunks, None)
             before = source.bytes_read
@@ -77,7 +82,8 @@ class Share:
             return None
         old = {} if assignment.since is None else kept.bits
         bits = without_blanks(old | patched(old, assignment.changes))
-        task = Task(assignment.chunks, dict(bits))
+        kept.home.room = self._home_room
+        task = Task(assignment.chunks, dict(bits), kept.home)
         result = order.kernel(kept.source, task)
         kept.order, kept.bits = order.number, without_blanks(task.bits)
         return result, difference(bits, kept.bits)

@@ -36,6 +36,7 @@ COUNTERS = (
     "factorizations",
     "guard_actions",
     "barrier_iterations",
+    "pdhg_iterations",
 )
 _NAME = re.compile(r"state-(\d+)-([0-9a-f]+)\.zip")
 _SPACING = 20  # with an interval of 0, the time between passes' saves, in times that a save takes

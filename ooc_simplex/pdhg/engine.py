@@ -1,0 +1,267 @@
+"""The PDHG engine: iterate, polish, and make claims until one passes the checks.
+
+An iterate is only nearly feasible. *Feasibility polishing* goes on from its values without the
+costs, and from its duals without the bounds. Both converge far sooner than the whole problem does:
+D. Applegate and others, "PDLP: a practical first-order method for large-scale linear programming",
+arXiv 2501.07018 (2025). An iterate that runs off is polished likewise into a certificate.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from ooc_simplex.model import DensePoint, Model, blocks, constant
+from ooc_simplex.model.vector import Vector, largest_of, runs, zeros
+from ooc_simplex.optimality.claims import rays_along, without_iterating
+from ooc_simplex.optimality.granting import first_granted
+from ooc_simplex.pdhg import NAME, least_memory
+from ooc_simplex.pdhg.columns import Columns, LocalColumns, WorkerColumns
+from ooc_simplex.pdhg.goal import Goal
+from ooc_simplex.pdhg.plan import make_plan
+from ooc_simplex.pdhg.run import NO_DECAY, Measures, Point, Run
+from ooc_simplex.pdhg.scaling import equilibrating_scales
+from ooc_simplex.result import Result, Status
+from ooc_simplex.runtime.budget import release_freed_memory
+from ooc_simplex.runtime.job import Job
+from ooc_simplex.runtime.saved import Saved
+from ooc_simplex.runtime.stopping import stopping_when
+from ooc_simplex.simplex.scaling import ROW_BYTES as SCALING_BYTES
+
+FIRST_ACCURACY = 100  # of the errors at the first polishing, in tolerances
+WANTED_GAP = 0.35  # likewise; `gap` divides by both objectives, and the check takes half
+# Of the errors before the next polishing: after one that failed, at least, and at most.
+TIGHTENING, LEAST_TIGHTENING, MOST_TIGHTENING = 0.2, 0.7, 0.02
+LEAST_ACCURACY = 1e-15
+POLISHING_SHARE, LEAST_POLISHING = 0.5, 2000  # of the steps so far, that each side may take
+CERTIFICATE_SHARE = 0.125  # the same, for a certificate
+FIRST_SUSPICION = 300  # steps before a certificate is sought; each search doubles them
+# It has stalled once the errors have not halved while the steps grew so much.
+PATIENCE, LEAST_PATIENCE = 6, 100_000
+RAY_ERROR = 1e-13  # of its largest move, to which a ray is polished
+COLLAPSE = 1e-3  # of its gain: a direction that keeps less through polishing was no ray
+_NEITHER = Goal(0.0, False)
+WORK_UNIT = 2.5  # the entries that PDHG visits in the time of one of the simplex's
+
+
+class Pdhg:
+    """An `Engine` whose answers have no basis. It makes no use of a start."""
+
+    def least_memory(self, num_rows: int, num_columns: int, num_entries: int) -> int:
+        return least_memory(num_rows, num_columns, num_entries)
+
+    def solve(self, model: Model, job: Job, start: Result | None = None) -> Result:
+        claims = self.claims(model, job)
+        return first_granted(claims, job.options.tolerance, job.budget, job.scratch)
+
+    def claims(self, model: Model, job: Job) -> Iterator[Result]:
+        """Ever better answers, at least one, whose status is yet to be checked."""
+        settled = without_iterating(model, job.watch.statistics)
+        for claim in [settled] if settled else _Search(model, job).claims():
+            yield replace(claim, method=NAME)
+
+
+class _Search:
+    """It holds a run only while that iterates, which leaves the memory for checking a claim."""
+
+    def __init__(self, model: Model, job: Job) -> None:
+        job.budget.require(SCALING_BYTES * model.num_rows, "the rows of the model")
+        self._model, self._job, self._scales = model, job, equilibrating_scales(model)
+        self._sense = -1.0 if model.maximize else 1.0
+        self._origin = Point(constant(0.0, model.num_columns), constant(0.0, model.num_rows))
+        self._point, self._steps = self._origin, 0
+        self._accuracy, self._suspicion = FIRST_ACCURACY * job.options.tolerance, FIRST_SUSPICION
+        self._lowest, self._lowest_at = math.inf, 0
+        self._ended: Status | None = None
+        if saved := job.checkpoints and job.checkpoints.resume(model, NAME):
+            values, duals = saved.vectors["values"], saved.vectors["duals"]
+            self._point = Point(values, duals, saved.scalars["weight"])
+            self._steps = self._lowest_at = saved.scalars["steps"]
+
+    def claims(self) -> Iterator[Result]:
+        while True:
+            before, now = self._iterate()
+            self._save(self._point)
+            if self._ended:
+                break
+            if max(now.residuals) <= self._accuracy:
+                yield from self._optimum(now)
+            else:
+                self._suspicion = 2 * self._steps
+                yield from self._certificates(before, now)
+            if self._ended or self._accuracy < LEAST_ACCURACY:
+                break
+        yield self._claim(self._ended or Status.NUMERICAL_FAILURE, *self._point[:2])
+
+    def _iterate(self) -> tuple[Measures, Measures]:
+        """Until the errors are small or the run seems to diverge. Returns the last two measures."""
+        with self._running(Goal(self._sense, True), self._point) as run:
+            run.steps = self._steps
+            while True:
+                before = run.measures
+                run.epoch(partial(self._pause, run, math.inf), self._wanted_decay(before))
+                self._steps, error = run.steps, max(run.measures.residuals)
+                self._observe(run, error)
+                is_suspect = run.decay > NO_DECAY and run.steps >= self._suspicion
+                if self._ended or error <= self._accuracy or is_suspect:
+                    self._point = run.point()
+                    return before, run.measures
+
+    def _wanted_decay(self, now: Measures) -> float:
+        return min(0.5 * self._accuracy / max(*now.residuals, self._accuracy), 0.5)
+
+    def _observe(self, run: Run, error: float) -> None:
+        if error < self._lowest / 2:
+            self._lowest, self._lowest_at = error, run.steps
+        if run.steps > PATIENCE * self._lowest_at + LEAST_PATIENCE or not math.isfinite(error):
+            self._ended = self._ended or Status.NUMERICAL_FAILURE
+        self._job.watch.report(
+            NAME,
+            objective=self._sense * run.measures.objective + self._model.offset,
+            infeasibility=run.measures.residuals.primal_residual,
+            columns_held=int(run.counts[0]),
+        )
+
+    def _optimum(self, now: Measures) -> Iterator[Result]:
+        """Polishing opens a gap in proportion to the errors, which shows how far they must fall."""
+        point, steps = self._point, max(POLISHING_SHARE * self._steps, LEAST_POLISHING)
+        job, error = self._job, max(now.residuals)
+        self._accuracy = TIGHTENING * error
+        start = Point(self._origin.values, point.duals, point.weight)
+        dual = (
+            point
+            if _has_duals(now)
+            else self._polished(Goal(self._sense, False), start, _has_duals, steps)
+        )
+        primal = point if self._is_feasible(now) else dual and self._feasible_point(point, steps)
+        if dual and primal:
+            claim = self._claim(Status.OPTIMAL, primal.values, dual.duals)
+            claim = first_granted([claim], job.options.tolerance, job.budget, job.scratch)
+            if claim.status is Status.OPTIMAL:
+                yield claim
+            elif claim.gap:
+                wanted = WANTED_GAP * job.options.tolerance / claim.gap
+                self._accuracy = error * min(max(wanted, MOST_TIGHTENING), LEAST_TIGHTENING)
+
+    def _is_feasible(self, now: Measures) -> bool:
+        return now.is_feasible and now.residuals.primal_residual <= self._job.options.tolerance
+
+    def _feasible_point(self, near: Point, steps: float) -> Point | None:
+        start = Point(near.values, self._origin.duals, near.weight)
+        return self._polished(Goal(0.0, True), start, self._is_feasible, steps)
+
+    def _certificates(self, before: Measures, now: Measures) -> Iterator[Result]:
+        """Duals that run off raise their objective, and values that do so lower theirs."""
+        point, origin = self._point, self._origin
+        steps = max(CERTIFICATE_SHARE * self._steps, LEAST_POLISHING / 4)
+        if not now.is_feasible and now.dual_objective > max(before.dual_objective, now.objective):
+            yield from self._infeasibility(point.duals, steps)
+        if _has_duals(now) or now.objective >= min(before.objective, now.dual_objective):
+            return
+        noise, start = RAY_ERROR * largest_of(point.values), Point(point.values, origin.duals, 1.0)
+        ray = self._polished(
+            _NEITHER, start, lambda at: at.residuals.primal_residual <= noise, steps
+        )
+        if ray and self._gain(ray.values) > COLLAPSE * self._gain(point.values) > 0:
+            found, is_feasible = self._approach(
+                Goal(0.0, True), origin, self._is_feasible, 8 * steps
+            )
+            if is_feasible:
+                claim = self._claim(Status.UNBOUNDED, found.values, origin.duals)
+                yield from (replace(claim, ray=each) for each in rays_along(ray.values))
+            else:
+                yield from self._infeasibility(found.duals, steps)
+
+    def _infeasibility(self, duals: Vector, steps: float) -> Iterator[Result]:
+        origin = self._origin
+        if found := self._polished(_NEITHER, Point(origin.values, duals, 1.0), _has_duals, steps):
+            farkas = self._scaled(found.duals, 1 / largest_of(found.duals))
+            yield replace(
+                self._claim(Status.INFEASIBLE, origin.values, origin.duals), farkas=farkas
+            )
+
+    def _gain(self, values: Vector) -> float:
+        parts = (b.cost @ values[j : j + b.num_columns] for j, b in blocks(self._model.columns))
+        return -self._sense * float(sum(parts))
+
+    def _polished(
+        self, goal: Goal, start: Point, is_done: Callable[[Measures], bool], steps: float
+    ) -> Point | None:
+        """None unless it is done within so many steps."""
+        found, has_ended = self._approach(goal, start, is_done, steps)
+        return found if has_ended else None
+
+    def _approach(
+        self, goal: Goal, start: Point, is_done: Callable[[Measures], bool], steps: float
+    ) -> tuple[Point, bool]:
+        if self._ended:
+            return start, False
+        with self._running(goal, start) as run:
+            while not (is_done(run.measures) or self._ended or run.steps >= steps):
+                run.epoch(partial(self._pause, None, steps - run.steps))
+            return run.point(), is_done(run.measures)
+
+    @contextmanager
+    def _running(self, goal: Goal, start: Point) -> Iterator[Run]:
+        """Once a run has its first point, a stop waits for the next restart."""
+        model, job = self._model, self._job
+        with ExitStack() as held:
+            held.callback(release_freed_memory)
+            columns: Columns
+            if job.on_workers is None:
+                share = make_plan(model, job)
+                columns = LocalColumns(model.columns, goal, self._scales, share, job.scratch)
+            else:
+                runner = held.enter_context(closing(job.on_workers(model.columns, 1 << 14)))
+                make_plan(model, job, runner.threads)
+                columns = WorkerColumns(runner, model.columns, goal, self._scales)
+            if self._point is not self._origin:
+                held.enter_context(stopping_when(None))
+            run = Run(model, goal, columns, self._scales, start, job)
+            held.callback(vars(run).clear)  # the caller's name for it must not hold its memory
+            del columns
+            with stopping_when(None):
+                yield run
+
+    def _pause(self, main: Run | None, most: float, steps: int, work: float) -> int:
+        """Count some steps, save the `main` run if that is due, and say how many may follow."""
+        job, watch, counts = self._job, self._job.watch, self._job.watch.statistics
+        counts.iterations += steps
+        counts.pdhg_iterations += steps
+        left = (job.options.iteration_limit or math.inf) - counts.iterations
+        if job.options.iteration_limit == 0 or left <= 0:
+            watch.stop(Status.ITERATION_LIMIT)
+        if watch.is_due():
+            watch.report(NAME)
+        if main and steps and job.checkpoints and job.checkpoints.is_due():
+            self._steps = main.steps
+            self._save(main.point())
+        if watch.spend(work / WORK_UNIT) or watch.must_stop():
+            self._ended = watch.stopped or Status.ITERATION_LIMIT
+        return 0 if self._ended else math.ceil(min(left, most, 1 << 40))
+
+    def _save(self, point: Point) -> None:
+        """The names here are part of the checkpoint format."""
+        if self._job.checkpoints is not None:
+            scalars = {"weight": point.weight, "steps": self._steps}
+            vectors = {"values": point.values, "duals": point.duals}
+            self._job.checkpoints.save(self._model, Saved(NAME, scalars, vectors))
+
+    def _claim(self, status: Status, values: Vector, duals: Vector) -> Result:
+        model, counts = self._model, self._job.watch.statistics
+        answer = DensePoint(values), constant(0.0, model.num_rows), self._scaled(duals, self._sense)
+        return Result(model, status, None, False, *answer, statistics=counts)
+
+    def _scaled(self, duals: Vector, factor: float) -> Any:
+        scaled = zeros(len(duals), self._job.budget.plenty(), self._job.scratch)
+        for run in runs(len(duals)):
+            scaled[run] = factor * duals[run] + 0.0
+        return scaled
+
+
+def _has_duals(now: Measures) -> bool:
+    return not now.residuals.dual_residual

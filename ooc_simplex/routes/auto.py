@@ -1,0 +1,143 @@
+"""How `auto` chooses for a model with many rows that is neither a network nor wide.
+
+Only the barrier's work can be foreseen, from its symbolic factor. So the others take turns:
+
+    simplex ─▶ barrier, if its factor is small ─▶ simplex, unless the fill is ruinous
+    ─▶ PDHG, for a share of the barrier's work ─▶ simplex, for as much as the barrier's ─▶ barrier
+
+An engine that does not fit under the cap is left out, and the last has no limit. Work is counted
+in entries visited, never in seconds, so a solve can be repeated.
+"""
+
+from __future__ import annotations
+
+import math
+from contextlib import suppress
+from dataclasses import replace
+
+from ooc_simplex import barrier, pdhg
+from ooc_simplex.errors import BudgetError
+from ooc_simplex.model import Model
+from ooc_simplex.result import Result, Status
+from ooc_simplex.routes.interior import NotFinished, by_interior, has_iterated
+from ooc_simplex.routes.steps import allowance, as_network, confirmed, presolved, sizes_of
+from ooc_simplex.runtime.budget import release_freed_memory
+from ooc_simplex.runtime.job import Job
+from ooc_simplex.runtime.scratch import NoScratchSpace
+from ooc_simplex.runtime.stopping import Stopped
+from ooc_simplex.sifting.engine import Sifting
+from ooc_simplex.sifting.plan import least_budget, make_plan
+from ooc_simplex.transforms import Transform
+
+PRESOLVE_GAIN = 2.5  # presolve seldom cuts the simplex's memory by more
+# These are in allowances. On the public models, the barrier takes 0.1 to 0.4 where its factor is
+# small, and the simplex takes under 1.2 where it is the quickest.
+FIRST_TURN, SECOND_TURN, SMALL_FACTOR = 0.35, 1.2, 0.5
+RUINOUS = 20.0  # where the barrier's factor fills in so much, the simplex's does too
+LEAST_PDHG, MOST_PDHG = 0.5, 30.0  # it seldom ends with less, or with more if it has not by then
+PDHG_SHARE = 0.5  # of the barrier's work
+
+
+def by_the_quickest(model: Model, job: Job, crossover: str) -> Result:
+    """Raises `BudgetError` where the basis does not fit."""
+    if has_iterated(barrier.NAME, job):
+        return by_interior(barrier.NAME, model, job, crossover)
+    if least_budget(*sizes_of(model)) > PRESOLVE_GAIN * job.budget.cap:
+        make_plan(model, job.options, job.budget, 1)
+    reduction = presolved(model, job)
+    if reduction.model is not model and (found := as_network(reduction, model, job)):
+        return found
+    simplex = _Simplex(reduction, model, job)
+    try:
+        result = _in_turns(simplex, _Interior(model, job, crossover, simplex.unit))
+    except Stopped:  # before the next engine had a point
+        if simplex.found is None or job.watch.stopped is None:
+            raise
+        return confirmed(replace(simplex.found, status=job.watch.stopped), reduction, model, job)
+    if result.status is Status.NUMERICAL_FAILURE and not has_iterated(barrier.NAME, job):
+        job.watch.note("barrier, since the simplex has no proof")
+        with suppress(BudgetError, NoScratchSpace):
+            return by_interior(barrier.NAME, model, job, crossover)
+    return result
+
+
+def _in_turns(simplex: _Simplex, others: _Interior) -> Result:
+    unit, is_early = simplex.unit, simplex.is_whole and not others.is_resumed
+    if is_early and (found := simplex.turn(FIRST_TURN * unit, "it is often the quickest")):
+        return found
+    if found := others.barrier_within(SMALL_FACTOR * unit if is_early else unit):
+        return found
+    is_ruinous = RUINOUS * unit < others.work < math.inf
+    if is_early and not is_ruinous:
+        found = simplex.turn(min(SECOND_TURN * unit, 2 * others.work), others.reason)
+    found = found or others.pdhg()
+    if not found and (others.work > SECOND_TURN * unit):
+        found = simplex.turn(others.work, "PDHG has not ended either")
+    return found or others.barrier()
+
+
+def without_simplex(model: Model, job: Job) -> Result:
+    job.watch.note("barrier or PDHG, since the simplex's basis does not fit under the cap")
+    others = _Interior(model, job, "off", unit := allowance(model), has_simplex=False)
+    if has_iterated(barrier.NAME, job):
+        return others.barrier()
+    return (
+        others.barrier_within(LEAST_PDHG / PDHG_SHARE * unit) or others.pdhg() or others.barrier()
+    )
+
+
+class _Simplex:
+    """Each turn goes on from the last."""
+
+    def __init__(self, reduction: Transform, model: Model, job: Job) -> None:
+        self._reduction, self._model, self._job = reduction, model, job
+        self.found: Result | None = None
+        self.unit = allowance(reduction.model)
+        # Sifting a model that is not wide takes many times the pivots of holding it whole.
+        self.is_whole = make_plan(reduction.model, job.options, job.budget, 1).whole
+
+    def turn(self, work: float, reason: str) -> Result | None:
+        job, watch, limit = self._job, self._job.watch, self._job.options.iteration_limit
+        watch.note(f"simplex, since {reason}")
+        with watch.allowing(work):
+            self.found = Sifting().solve(self._reduction.model, job, self.found)
+        is_at_limit = limit is not None and watch.statistics.iterations >= limit
+        if self.found.status is Status.ITERATION_LIMIT and not is_at_limit:
+            return None
+        return confirmed(self.found, self._reduction, self._model, job)
+
+
+class _Interior:
+    """`work` is the barrier's, once it has been passed over for `reason`; infinite if it does not
+    fit. A method gives None where the next engine is to have its turn."""
+
+    def __init__(
+        self, model: Model, job: Job, crossover: str, unit: float, has_simplex: bool = True
+    ) -> None:
+        self._job, self._unit, self._has_simplex = job, unit, has_simplex
+        self._arguments = model, job, crossover, has_simplex
+        self.is_resumed = has_iterated(pdhg.NAME, job)
+        self.work, self.reason = MOST_PDHG / PDHG_SHARE * unit, "the checkpoint holds its work"
+
+    def barrier_within(self, work: float) -> Result | None:
+        try:
+            return None if self.is_resumed else by_interior(barrier.NAME, *self._arguments, work)
+        except barrier.TooMuchWork as estimate:
+            self.work, self.reason = estimate.work, "the barrier's factor is large"
+        except (BudgetError, NoScratchSpace):
+            self.work, self.reason = math.inf, "the barrier does not fit"
+        release_freed_memory()
+        return None
+
+    def barrier(self) -> Result:
+        self._job.watch.note("barrier, since no other engine is likely to be quicker")
+        return by_interior(barrier.NAME, *self._arguments)
+
+    def pdhg(self) -> Result | None:
+        is_last = self.work == math.inf and not self._has_simplex
+        share = math.inf if is_last else min(PDHG_SHARE * self.work, MOST_PDHG * self._unit)
+        if share >= LEAST_PDHG * self._unit:
+            self._job.watch.note(f"PDHG, since {self.reason}")
+            with suppress(*() if is_last else (NotFinished, BudgetError, NoScratchSpace)):
+                return by_interior(pdhg.NAME, *self._arguments, share)
+        return None
