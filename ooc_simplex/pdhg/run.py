@@ -32,6 +32,7 @@ FADING = 0.3  # a margin shrinks no more than this after a short epoch
 ASTRAY = 3.0  # duals that move this many times as far as in the last epoch call for screening anew
 GAIN, SHORT_GAIN = 0.99, 0.3  # the share of the weight's error that is mended, in logarithms
 MOST_CHANGE, MOST_DRIFTING_CHANGE = 100.0, 3.0  # of the weight at one restart
+LOPSIDED = 1e3  # the weight does not go on favouring a side whose error is this much the smaller
 NO_DECAY = 0.9  # of the fixed-point error between restarts, which is how a run diverges
 STILL = 1e-14  # a move this small beside the other side's says nothing about the weight
 NOISE = 1e-12  # of the largest scaled dual so far: what polishing leaves in place of a zero
@@ -189,13 +190,16 @@ class Run:
         """Steer the weight towards the one at which both sides have moved equally far.
 
         A short epoch says less. So does one without decay, in which a side drifts at a speed that
-        the weight itself sets.
+        the weight itself sets. A greater weight favours primal feasibility.
         """
         primal, dual = self._weight * probe.primal_distance, probe.dual_distance
         if STILL * dual < primal < dual / STILL:
             most = MOST_DRIFTING_CHANGE if self.decay > NO_DECAY else MOST_CHANGE
             change = (dual / primal) ** (SHORT_GAIN if is_short else GAIN)
-            self._weight *= min(max(change, 1 / most), most)
+            errors = self.measures.residuals
+            highest = 1 if errors.dual_residual > LOPSIDED * errors.primal_residual else most
+            lowest = 1 if errors.primal_residual > LOPSIDED * errors.dual_residual else 1 / most
+            self._weight *= min(max(change, lowest), highest)
 
     def _screen(self, margins: Floats | None) -> Measures:
         rows, model, tolerance = self._rows, self._model, self._job.options.tolerance

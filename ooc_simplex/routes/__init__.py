@@ -47,7 +47,7 @@ def solve(model: Model, job: Job, start: Result | None) -> Result:
         raise refusal
     release_freed_memory()
     try:
-        return auto.without_simplex(model, job)
+        return auto.without_simplex(model, job, refusal.needed)
     except BudgetError as error:
         raise min(error, refusal, key=lambda each: each.needed) from None
 

@@ -21,7 +21,7 @@ from ooc_simplex.model import Model
 from ooc_simplex.result import Result, Status
 from ooc_simplex.routes.interior import NotFinished, by_interior, has_iterated
 from ooc_simplex.routes.steps import allowance, as_network, confirmed, presolved, sizes_of
-from ooc_simplex.runtime.budget import release_freed_memory
+from ooc_simplex.runtime.budget import format_size, release_freed_memory
 from ooc_simplex.runtime.job import Job
 from ooc_simplex.runtime.scratch import NoScratchSpace
 from ooc_simplex.runtime.stopping import Stopped
@@ -76,8 +76,10 @@ def _in_turns(simplex: _Simplex, others: _Interior) -> Result:
     return found or others.barrier()
 
 
-def without_simplex(model: Model, job: Job) -> Result:
-    job.watch.note("barrier or PDHG, since the simplex's basis does not fit under the cap")
+def without_simplex(model: Model, job: Job, needed: int) -> Result:
+    """`needed` is the cap that the simplex asks for."""
+    cause = f"the simplex's basis does not fit under the cap, and needs {format_size(needed)}"
+    job.watch.note(f"barrier or PDHG, since {cause}")
     others = _Interior(model, job, "off", unit := allowance(model), has_simplex=False)
     if has_iterated(barrier.NAME, job):
         return others.barrier()

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+import math
+from typing import Any, NamedTuple
 
 from ooc_simplex import barrier, network, pdhg
 from ooc_simplex.sifting.engine import Sifting
@@ -12,6 +13,7 @@ from ooc_simplex.transforms.dual import least_memory_by_dual
 NETWORK_ROWS = 1000  # with fewer, the general simplex is as quick
 DENSE_NETWORK = 400  # columns a row, beyond which PDHG and threaded passes beat quick pivots
 INTERIOR_ROWS = 2000  # with fewer, the simplex is done before the barrier's libraries are loaded
+PDHG_SAVING = 1.5  # it may be very slow, so its cap is named only where others need this much more
 PRESOLVED_ROW_BYTES = 2  # what presolve holds for a row that it removes
 
 
@@ -39,9 +41,11 @@ def least_caps(shape: Shape) -> dict[str, int]:
     return caps
 
 
-def least_budget(*shape: int) -> int:
+def least_budget(*sizes: Any, **counts: Any) -> int:
     """A cap that will do by some route. The arguments are those of `Shape`."""
-    return min(least_caps(Shape(*shape)).values())  # type: ignore[arg-type]
+    caps = least_caps(Shape(*sizes, **counts))
+    by_pdhg, by_others = caps.pop(pdhg.NAME, math.inf), min(caps.values())
+    return int(by_pdhg) if PDHG_SAVING * by_pdhg < by_others else by_others
 
 
 def likely_methods(shape: Shape, cap: int) -> list[str]:

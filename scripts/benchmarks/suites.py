@@ -74,7 +74,7 @@ NETWORKS = {
 FILLING = {
     "pdhg-allocation": Applied("allocation", (200_000,), "160MiB", (PDLP,), "pdhg"),
     "pdhg-svm": Applied("svm", (15_000, 40_000), "160MiB", (PDLP,), "pdhg"),
-    "svm": Applied("svm", (25_000, 40_000), "192MiB", (HIGHS, CLP, HIPO, PDLP)),
+    "svm": Applied("svm", (25_000, 40_000), "192MiB", (CLP, HIPO, PDLP)),
     "pursuit": Applied("pursuit", (300, 20_000), "192MiB", (HIGHS, CLP, HIPO, PDLP)),
     "facility": Applied("facility", (300, 4000), "256MiB", (HIGHS, CLP, HIPO, PDLP)),
 }

@@ -78,6 +78,7 @@ def test_a_model_is_read_from_standard_input(folder):
 def test_a_signal_stops_a_solve_with_its_best_point(run, folder, number):
     run("generate crew 2000 40000 g.h5")
     with started("solve g.h5 --json --solution a.sol --scratch .") as process:
+        assert "simplex, since" in process.stderr.readline()
         assert "pivots" in process.stderr.readline()
         process.send_signal(number)
         stdout, stderr = process.communicate(timeout=60)

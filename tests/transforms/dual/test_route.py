@@ -154,7 +154,7 @@ def test_a_tall_store_solves_under_the_budget_that_its_refusal_names(tmp_path):
     matrix, cost, lower = (arguments.pop(name) for name in ("matrix", "cost", "lower"))
     with ooc.ModelWriter(tmp_path / "m.h5", **arguments) as writer:
         writer.add_columns(matrix, cost, lower)
-    command = [*OOC_SIMPLEX, "solve", tmp_path / "m.h5", "--json", "--memory"]
+    command = [*OOC_SIMPLEX, "solve", tmp_path / "m.h5", "--json", "--crossover", "on", "--memory"]
     refusal = measure([*command, "110MiB"])
     assert refusal.code == 4
     cap = int(refusal.stderr.split("--memory ")[1].split("MiB")[0])
