@@ -19,6 +19,7 @@ from ooc_simplex.model import DensePoint, Model, blocks, constant
 from ooc_simplex.model.vector import Vector, largest_of, runs, zeros
 from ooc_simplex.optimality.claims import rays_along, without_iterating
 from ooc_simplex.optimality.granting import first_granted
+from ooc_simplex.passes import WorkersLost
 from ooc_simplex.pdhg import NAME, least_memory
 from ooc_simplex.pdhg.columns import Columns, LocalColumns, WorkerColumns
 from ooc_simplex.pdhg.goal import Goal
@@ -29,7 +30,7 @@ from ooc_simplex.result import Result, Status
 from ooc_simplex.runtime.budget import release_freed_memory
 from ooc_simplex.runtime.job import Job
 from ooc_simplex.runtime.saved import Saved
-from ooc_simplex.runtime.stopping import stopping_when
+from ooc_simplex.runtime.stopping import Stopped, stopping_when
 from ooc_simplex.simplex.scaling import ROW_BYTES as SCALING_BYTES
 
 FIRST_ACCURACY = 100  # of the errors at the first polishing, in tolerances
@@ -83,7 +84,19 @@ class _Search:
             self._steps = self._lowest_at = saved.scalars["steps"]
 
     def claims(self) -> Iterator[Result]:
-        while True:
+        """A stop or a loss of workers in the middle of a pass leaves the last point that was kept."""
+        try:
+            yield from self._hopeful_claims()
+        except WorkersLost as loss:
+            self._job.stop_for(loss)
+        except Stopped:
+            if self._point is self._origin:
+                raise
+        status = self._job.watch.stopped or self._ended or Status.NUMERICAL_FAILURE
+        yield self._claim(status, self._point.values, self._point.duals)
+
+    def _hopeful_claims(self) -> Iterator[Result]:
+        while not self._ended and self._accuracy >= LEAST_ACCURACY:
             before, now = self._iterate()
             self._save(self._point)
             if self._ended:
@@ -93,9 +106,6 @@ class _Search:
             else:
                 self._suspicion = 2 * self._steps
                 yield from self._certificates(before, now)
-            if self._ended or self._accuracy < LEAST_ACCURACY:
-                break
-        yield self._claim(self._ended or Status.NUMERICAL_FAILURE, *self._point[:2])
 
     def _iterate(self) -> tuple[Measures, Measures]:
         """Until the errors are small or the run seems to diverge. Returns the last two measures."""
@@ -132,11 +142,8 @@ class _Search:
         job, error = self._job, max(now.residuals)
         self._accuracy = TIGHTENING * error
         start = Point(self._origin.values, point.duals, point.weight)
-        dual = (
-            point
-            if _has_duals(now)
-            else self._polished(Goal(self._sense, False), start, _has_duals, steps)
-        )
+        goal = Goal(self._sense, False)
+        dual = point if _has_duals(now) else self._polished(goal, start, _has_duals, steps)
         primal = point if self._is_feasible(now) else dual and self._feasible_point(point, steps)
         if dual and primal:
             claim = self._claim(Status.OPTIMAL, primal.values, dual.duals)
@@ -232,14 +239,15 @@ class _Search:
         job, watch, counts = self._job, self._job.watch, self._job.watch.statistics
         counts.iterations += steps
         counts.pdhg_iterations += steps
-        left = (job.options.iteration_limit or math.inf) - counts.iterations
-        if job.options.iteration_limit == 0 or left <= 0:
+        limit = job.options.iteration_limit
+        if (left := math.inf if limit is None else limit - counts.iterations) <= 0:
             watch.stop(Status.ITERATION_LIMIT)
         if watch.is_due():
             watch.report(NAME)
         if main and steps and job.checkpoints and job.checkpoints.is_due():
             self._steps = main.steps
-            self._save(main.point())
+            self._point = main.point()
+            self._save(self._point)
         if watch.spend(work / WORK_UNIT) or watch.must_stop():
             self._ended = watch.stopped or Status.ITERATION_LIMIT
         return 0 if self._ended else math.ceil(min(left, most, 1 << 40))

@@ -38,6 +38,7 @@ STILL = 1e-14  # a move this small beside the other side's says nothing about th
 NOISE = 1e-12  # of the largest scaled dual so far: what polishing leaves in place of a zero
 STEP = 0.998  # of the longest that converges
 POWER_STEPS, POWER_MARGIN = 32, 1.1  # in an estimate of the norm, and for what it falls short
+BATCH_WORK = 2e8  # a few tenths of a second
 COLUMN_WORK, ROW_WORK = 4, 4  # of a step, in entries
 
 
@@ -132,8 +133,8 @@ class Run:
         work = self.counts[1] + COLUMN_WORK * self.counts[0] + ROW_WORK * self._rows.count
         allowed, period = pause(0, 0.0), min(max(self.steps // 4, FIRST_PERIOD), PERIOD)
         while count := min(max(period, done // 16), allowed):
-            self._columns.advance(self._rows, self._lengths, range(done, done := done + count))
-            self.steps += count
+            count = self._advance(range(done, done + count), work)
+            self.steps, done = self.steps + count, done + count
             before, last = last, self._probe()
             self.decay = last.error / first.error if first.error else 0.0
             allowed = pause(count, count * work)
@@ -142,6 +143,15 @@ class Run:
             if not self.decay > enough or has_risen or is_astray or done >= ARTIFICIAL * self.steps:
                 break
         return last
+
+    def _advance(self, steps: range, work: float) -> int:
+        """Take them in batches that are short enough to heed a stop. Returns how many it took."""
+        size = max(int(BATCH_WORK / max(work, 1)), 1)
+        for first in range(0, len(steps), size):
+            if first and self._job.watch.must_stop():
+                return first
+            self._columns.advance(self._rows, self._lengths, steps[first : first + size])
+        return len(steps)
 
     def _probe(self) -> _Probe:
         (primal, dual), rows = self._lengths, self._rows

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass, replace
@@ -13,8 +14,8 @@ from typing import TYPE_CHECKING, Protocol
 from ooc_simplex.errors import InputError
 from ooc_simplex.model import ColumnSource, Model
 from ooc_simplex.options import Options
-from ooc_simplex.passes import Pass
-from ooc_simplex.result import Result
+from ooc_simplex.passes import Pass, WorkersLost
+from ooc_simplex.result import Result, Status
 from ooc_simplex.runtime.budget import Budget, default_threads
 from ooc_simplex.runtime.scratch import Scratch
 from ooc_simplex.runtime.stopping import stopping_when
@@ -106,6 +107,12 @@ class Job:
 
             link = self.held.enter_context(connect(self.options, self.watch.must_stop_waiting))
             self.on_workers = partial(WorkerPass, link, scratch=self.scratch)
+
+    def stop_for(self, loss: WorkersLost) -> None:
+        self.watch.stop(Status.INTERRUPTED)
+        saved = self.options.checkpoint is not None
+        advice = "the same command resumes" if saved else "with --checkpoint it could resume"
+        warnings.warn(f"{loss}, so the solve has stopped; {advice}", stacklevel=1)
 
     def can_resume(self, model: Model, engine: str) -> bool:
         return self.checkpoints is not None and self.checkpoints.has_state(model, engine)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from contextlib import closing
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -85,10 +84,8 @@ def _run(
     try:
         status = sifter.run(start, prices)
     except WorkersLost as loss:
-        job.watch.stop(status := Status.INTERRUPTED)
-        saved = job.options.checkpoint is not None
-        advice = "the same command resumes" if saved else "with --checkpoint it could resume"
-        warnings.warn(f"{loss}, so the solve has stopped; {advice}", stacklevel=1)
+        job.stop_for(loss)
+        status = Status.INTERRUPTED
     except InputError:  # a chunk could not be read, here or on a worker
         saver.save(sifter)
         raise

@@ -26,6 +26,22 @@ def test_workers_take_the_same_steps(store, client):
     assert there.row_duals == pytest.approx(here.row_duals, abs=1e-9)
 
 
+def test_a_lost_scheduler_stops_it_with_a_checkpoint(store, tmp_path):
+    with local_dask(tmp_path) as dask:
+        dask.add_worker()
+
+        def watch(at):
+            if at.iterations >= 32:
+                dask.processes[0].kill()
+
+        options = {"checkpoint": tmp_path / "run", "checkpoint_every": 0, **ALONE}
+        with pytest.warns(UserWarning, match="the same command resumes"):
+            stopped = ooc.solve(store, scheduler=dask.address, callback=watch, **options)
+    resumed = ooc.solve(store, **options)
+    assert (stopped.status, resumed.status) == ("interrupted", "optimal")
+    assert resumed.resumed_iterations >= 16
+
+
 def test_a_lost_worker_costs_a_restart(store, tmp_path):
     with local_dask(tmp_path) as dask, Client(dask.address, set_as_default=False) as own:
         victim, _, notes = dask.add_worker(), dask.add_worker(), []
