@@ -84,7 +84,7 @@ class _Search:
             self._steps = self._lowest_at = saved.scalars["steps"]
 
     def claims(self) -> Iterator[Result]:
-        """A stop or a loss of workers in the middle of a pass leaves the last point that was kept."""
+        """A stop or a loss of workers inside a pass leaves the last point that was kept."""
         try:
             yield from self._hopeful_claims()
         except WorkersLost as loss:

@@ -2,8 +2,8 @@
 
 Only the barrier's work can be foreseen, from its symbolic factor. So the others take turns:
 
-    simplex ─▶ barrier, if its factor is small ─▶ simplex, unless the fill is ruinous
-    ─▶ PDHG, for a share of the barrier's work ─▶ simplex, for as much as the barrier's ─▶ barrier
+    simplex ─▶ barrier, if its factor is small ─▶ PDHG, for a share of the barrier's work
+    ─▶ simplex, for as much as the barrier's ─▶ barrier
 
 An engine that does not fit under the cap is left out, and the last has no limit. Work is counted
 in entries visited, never in seconds, so a solve can be repeated.
@@ -31,9 +31,9 @@ from ooc_simplex.transforms import Transform
 
 PRESOLVE_GAIN = 2.5  # presolve seldom cuts the simplex's memory by more
 # These are in allowances. On the public models, the barrier takes 0.1 to 0.4 where its factor is
-# small, and the simplex takes under 1.2 where it is the quickest.
-FIRST_TURN, SECOND_TURN, SMALL_FACTOR = 0.35, 1.2, 0.5
-RUINOUS = 20.0  # where the barrier's factor fills in so much, the simplex's does too
+# small, and the simplex takes under 1.2 where it is the quickest. Its turn is not split, since a
+# simplex that goes on from a basis has lost its weights and its shifted costs.
+SIMPLEX_TURN = 1.3
 LEAST_PDHG, MOST_PDHG = 0.5, 30.0  # it seldom ends with less, or with more if it has not by then
 PDHG_SHARE = 0.5  # of the barrier's work
 
@@ -63,16 +63,11 @@ def by_the_quickest(model: Model, job: Job, crossover: str) -> Result:
 
 def _in_turns(simplex: _Simplex, others: _Interior) -> Result:
     unit, is_early = simplex.unit, simplex.is_whole and not others.is_resumed
-    if is_early and (found := simplex.turn(FIRST_TURN * unit, "it is often the quickest")):
+    if is_early and (found := simplex.turn(SIMPLEX_TURN * unit, "it is often the quickest")):
         return found
-    if found := others.barrier_within(SMALL_FACTOR * unit if is_early else unit):
-        return found
-    is_ruinous = RUINOUS * unit < others.work < math.inf
-    if is_early and not is_ruinous:
-        found = simplex.turn(min(SECOND_TURN * unit, 2 * others.work), others.reason)
-    found = found or others.pdhg()
-    if not found and (others.work > SECOND_TURN * unit):
-        found = simplex.turn(others.work, "PDHG has not ended either")
+    found = others.barrier_within(unit) or others.pdhg()
+    if not found and others.work > SIMPLEX_TURN * unit:
+        found = simplex.turn(others.work, "no other engine has ended")
     return found or others.barrier()
 
 
