@@ -14,8 +14,9 @@ CHECKED = os.environ.get("OOC_SIMPLEX_CHECKED") == "1"
 FOLDER = "build/checked" if CHECKED else "build/cython"
 JOBS = min(4, os.cpu_count() or 1)
 # No -march and no -ffast-math: a wheel runs on any machine of its architecture, and infinite
-# bounds keep their meaning.
+# bounds keep their meaning. Fusing a product into a sum would spoil the error-free sums.
 FLAGS = ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-fno-wrapv", "-Wno-attributes"]
+FLAGS += ["-ffp-contract=off"]
 # Cython's support for memoryviews is larger than most of our modules, so they share one copy.
 SHARED = "ooc_simplex._cython_support"
 

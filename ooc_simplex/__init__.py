@@ -19,6 +19,7 @@ _HOMES = {
     "Model": "model",
     "ModelWarning": "errors",
     "ModelWriter": "store",
+    "find_conflict": "postoptimal.deletion",
     "verify": "verification",
     "write_basis": "formats.basis_writer",
     "write_solution": "formats.solution",

@@ -11,9 +11,10 @@ from ooc_simplex.model import Model
 from ooc_simplex.options import Options
 from ooc_simplex.result import Result, UnstartedResult
 from ooc_simplex.routes import least_budget
-from ooc_simplex.runtime.budget import INTERPRETER_BYTES, peak_memory
+from ooc_simplex.runtime.budget import INTERPRETER_BYTES
 from ooc_simplex.runtime.job import Job
 from ooc_simplex.runtime.stopping import Stopped
+from ooc_simplex.runtime.system import peak_memory
 from ooc_simplex.runtime.watch import Callback
 from ooc_simplex.sifting.plan import comfortable_budget
 from ooc_simplex.sifting.state import with_duals

@@ -1,4 +1,4 @@
-"""Seeded families of wide linear programs, at any size, whose columns are computed on demand.
+"""Seeded families of linear programs, at any size, whose columns are computed on demand.
 
 Each minimises cost·x subject to row_lower ≤ A x ≤ row_upper and 0 ≤ x ≤ upper. Every `BLOCK`
 columns have a random stream of their own, so a chunk can be drawn without those before it.
@@ -125,8 +125,37 @@ def _planted_columns(prices: Floats, n: int, seed: int, start: int, stop: int) -
     return matrix, matrix.T @ prices + slack, 0.0, np.inf
 
 
+def dispatch(regions: int, hours: int, seed: int = 0) -> Family:
+    """A ring of regions, each with a plant, a store and a line to the next: many rows.
+
+    A region in an hour has four columns: output, flow, stored energy and unmet demand. It has five
+    rows: its balance, its ramp, and three capacities, which modelling tools also write as rows.
+    """
+    _require(seed, regions=(regions, 2), hours=(hours, 2))
+    rng, cells = default_rng([seed, 0]), regions * hours
+    size, price = rng.uniform(50, 150, (2, regions))
+    day = 0.7 + 0.25 * np.sin(np.arange(hours) * (np.pi / 12))
+    demand = (day[:, None] * size * rng.uniform(0.8, 1.2, (hours, regions))).ravel()
+    limits = np.tile(np.outer([0.1, 0.95, 0.3, 0.6], size), hours).ravel()
+    lower = np.r_[demand, -limits[:cells], np.full(3 * cells, -np.inf)]
+    rule = partial(_dispatch_columns, price, cells)
+    source = ComputedSource(rule, 4 * cells, 5 * cells, BLOCK // 4, 4)
+    return Family(Model(source, lower, np.r_[demand, limits], name="dispatch"))
+
+
+def _dispatch_columns(price: Floats, cells: int, start: int, stop: int) -> Columns:
+    cell, kind = np.divmod(np.arange(start, stop), 4)
+    region, later = cell % len(price), (cell + len(price)) % cells
+    beside = cell - region + (region + 1) % len(price)
+    second = np.choose(kind, [cells + later, beside, later, later])
+    rows = np.column_stack([cell, second, (2 + kind % 3) * cells + cell, cells + cell])
+    values = np.array([[1, -1, 1, 1], [-1, 0.97, 1, 0], [-1, 0.99, 1, 0], [1, 0, 0, 0]])[kind]
+    cost = np.choose(kind, [price[region], 0.5, 0.1, 3000.0])
+    return _matrix(5 * cells, rows, values), cost, 0.0, np.inf
+
+
 FAMILIES: dict[str, Callable[..., Family]] = {
-    family.__name__: family for family in (crew, transport, quantile, planted)
+    family.__name__: family for family in (crew, transport, quantile, planted, dispatch)
 }
 
 

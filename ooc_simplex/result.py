@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field
 from enum import StrEnum
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,9 @@ from ooc_simplex.model import (
     blocks,
 )
 from ooc_simplex.options import TOLERANCE
+
+if TYPE_CHECKING:
+    from ooc_simplex.postoptimal.ranging import Ranging
 
 
 class Status(StrEnum):
@@ -40,7 +43,8 @@ class Status(StrEnum):
 class Progress:
     """One moment of a solve, as a callback sees it."""
 
-    # "read", "pricing" (inside a pass), "pass" (after one), "simplex", "barrier", "pdhg" or "note"
+    # "read", "pricing" (inside a pass), "pass" (after one), "simplex", "barrier", "pdhg",
+    # "conflict" or "note"
     stage: str
     seconds: float = 0.0
     passes: int = 0
@@ -156,6 +160,17 @@ class Result:
     @property
     def reduced_costs(self) -> Floats:
         return np.concatenate([np.empty(0), *(part.reduced_costs for part in self.iter_columns())])
+
+    def ranging(
+        self, rows: Any = None, columns: Any = None, *, memory: int | str | None = None
+    ) -> Ranging:
+        """The intervals of costs and right-hand sides over which the basis stays optimal.
+
+        `rows` and `columns` choose some, by number or by name. Without either, all are ranged.
+        """
+        from ooc_simplex.postoptimal.ranging import Ranging
+
+        return Ranging(self, rows, columns, memory or self.statistics.memory_cap or None)
 
     def summary(self) -> dict[str, Any]:
         """What `--json` prints."""

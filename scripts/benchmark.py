@@ -37,7 +37,7 @@ def conditions() -> dict[str, str]:
     clp = re.findall(r"version ([\d.]+)", measure(["clp", "-quit"]).stdout)
     try:
         peers = f"HiGHS {version('highspy')}, Clp {''.join(clp[:1])}, POT {version('pot')}"
-        peers += f", OR-Tools {version('ortools')}"
+        peers += f", OR-Tools {version('ortools')}, scikit-learn {version('scikit-learn')}"
     except PackageNotFoundError as error:
         raise click.UsageError(f'{error}; run pip install -e ".[benchmark]"') from None
     details = Path("/proc/cpuinfo")

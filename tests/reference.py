@@ -12,17 +12,41 @@ from ooc_simplex.result import Result, Status
 INF = np.inf
 
 
-def _highs(matrix, cost, bounds, row_bounds):
-    """The values and duals at the minimum, or None where there is none."""
+def whole_block(model):
+    return ColumnBlock.join([block for _, block in blocks(model.columns)])
+
+
+def _solver(matrix, cost, bounds, row_bounds, maximize=False):
     lp, matrix = highspy.HighsLp(), sparse.csc_array(matrix)
     lp.num_row_, lp.num_col_ = matrix.shape
     lp.col_cost_, lp.col_lower_, lp.col_upper_ = map(np.array, (cost, *bounds))
     lp.row_lower_, lp.row_upper_ = row_bounds
     lp.a_matrix_.start_, lp.a_matrix_.index_ = matrix.indptr, matrix.indices
     lp.a_matrix_.value_ = matrix.data
+    lp.sense_ = highspy.ObjSense.kMaximize if maximize else highspy.ObjSense.kMinimize
     solver = highspy.Highs()
     solver.setOptionValue("output_flag", False)
     solver.passModel(lp)
+    return solver
+
+
+def solved_by_highs(model):
+    """The solver, after it has run on a model or a file."""
+    if isinstance(model, Model):
+        block, sides = whole_block(model), (model.row_lower, model.row_upper)
+        matrix, bounds = block.to_scipy(model.num_rows), (block.lower, block.upper)
+        solver = _solver(matrix, block.cost, bounds, sides, model.maximize)
+    else:
+        solver = highspy.Highs()
+        solver.setOptionValue("output_flag", False)
+        solver.readModel(str(model))
+    solver.run()
+    return solver
+
+
+def _highs(matrix, cost, bounds, row_bounds):
+    """The values and duals at the minimum, or None where there is none."""
+    solver = _solver(matrix, cost, bounds, row_bounds)
     solver.run()
     if solver.getModelStatus() != highspy.HighsModelStatus.kOptimal:
         return None
@@ -46,7 +70,7 @@ def _directions(bounds, reach):
 
 def highs_result(model):
     """HiGHS's answer as a `Result`. Its certificates come from auxiliary models."""
-    block = ColumnBlock.join([block for _, block in blocks(model.columns)])
+    block = whole_block(model)
     matrix, cost = block.to_scipy(model.num_rows), block.cost * (-1 if model.maximize else 1)
     bounds, row_bounds = (block.lower, block.upper), (model.row_lower, model.row_upper)
     if model.num_columns == 0:  # HiGHS does not look at the rows then
@@ -72,7 +96,7 @@ def highs_result(model):
 
 def with_values(result, x):
     """`result` at another point, with the activities and the objective of that point."""
-    block = ColumnBlock.join([block for _, block in blocks(result.model.columns)])
+    block = whole_block(result.model)
     return replace(
         result,
         point=Point(np.arange(len(x)), x),

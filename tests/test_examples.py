@@ -8,8 +8,8 @@ from dataclasses import fields
 import pytest
 
 import ooc_simplex as ooc
-from ooc_simplex.errors import MIB
 from ooc_simplex.options import Options
+from ooc_simplex.runtime.budget import parse_size
 from scripts.measure import ROOT, measure
 
 EXAMPLES = sorted((ROOT / "examples").glob("*.py"))
@@ -21,7 +21,8 @@ def test_an_example(path):
     """Each asserts its own answer."""
     run = measure([sys.executable, path], limit=120)
     assert (run.code, run.stderr) == (0, "")
-    assert run.stdout and run.peak <= 256 * MIB
+    cap = re.search(r"memory\W+(\d+[MG]iB)", path.read_text())
+    assert run.stdout and run.peak <= parse_size(cap[1] if cap else "256MiB")
 
 
 def snippets(page):
@@ -36,7 +37,7 @@ def test_the_readme():
     assert run.stdout.startswith("optimal 23.0 [2. 3.]")
 
 
-@pytest.mark.parametrize("page", ["large-models", "python", "integrations", "memory"])
+@pytest.mark.parametrize("page", ["large-models", "python", "integrations", "memory", "analysis"])
 def test_a_page(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     exec(compile(snippets(f"docs/{page}.md"), page, "exec"), {})

@@ -20,9 +20,9 @@ from ooc_simplex.model import Model
 from ooc_simplex.optimality.claims import without_iterating
 from ooc_simplex.optimality.granting import first_granted
 from ooc_simplex.result import Result, Status
-from ooc_simplex.runtime.budget import release_freed_memory
 from ooc_simplex.runtime.job import Job
 from ooc_simplex.runtime.stopping import stopping_when
+from ooc_simplex.runtime.system import release_freed_memory
 from ooc_simplex.simplex.scaling import ROW_BYTES as SCALING_BYTES
 from ooc_simplex.transforms import scaling
 

@@ -19,9 +19,10 @@ from ooc_simplex.model import Model, constant
 from ooc_simplex.model.vector import Vector, largest_of, runs
 from ooc_simplex.options import price_rounding
 from ooc_simplex.result import Status
-from ooc_simplex.runtime.budget import format_size, release_freed_memory
+from ooc_simplex.runtime.budget import format_size
 from ooc_simplex.runtime.job import Job
 from ooc_simplex.runtime.stopping import Stopped
+from ooc_simplex.runtime.system import release_freed_memory
 
 MOST_ITERATIONS = 600  # in one run; the public models need a quarter of that
 

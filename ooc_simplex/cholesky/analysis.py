@@ -19,9 +19,10 @@ from ooc_simplex.cholesky.tree import amalgamate
 from ooc_simplex.errors import MIB
 from ooc_simplex.model import ColumnSource, Ints
 from ooc_simplex.model.source import blocks
-from ooc_simplex.runtime.budget import PROCESS_BYTES, Budget, release_freed_memory
+from ooc_simplex.runtime.budget import PROCESS_BYTES, Budget
 from ooc_simplex.runtime.scratch import Scratch
 from ooc_simplex.runtime.stopping import check_stop
+from ooc_simplex.runtime.system import release_freed_memory
 
 LEAST_ROOM = 8 * MIB  # for edges and columns; with less, the passes are too many
 _NODE_BYTES = 72  # the most that the arrays by node and by front take together

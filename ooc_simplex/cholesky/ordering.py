@@ -17,8 +17,8 @@ from ooc_simplex.cholesky.partition import order_by_parts
 from ooc_simplex.cholesky.tiered import inverse
 from ooc_simplex.cholesky.tree import Tree, elimination_tree
 from ooc_simplex.model import Bools, ColumnSource, Ints
-from ooc_simplex.runtime.budget import release_freed_memory
 from ooc_simplex.runtime.scratch import Scratch
+from ooc_simplex.runtime.system import release_freed_memory
 
 LIMITS = (32, 256, 2048)  # lengths above which columns may be dense
 _ENTRY_FLOPS = 300  # that take as long as an entry of L does in an iteration's solves

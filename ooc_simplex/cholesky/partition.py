@@ -24,8 +24,8 @@ from ooc_simplex.cholesky.graph import Graph, Piece
 from ooc_simplex.cholesky.tiered import TieredVector, starts_of
 from ooc_simplex.formats.sorting.radix import stable_order
 from ooc_simplex.model import Ints
-from ooc_simplex.runtime.budget import release_freed_memory
 from ooc_simplex.runtime.scratch import Scratch
+from ooc_simplex.runtime.system import release_freed_memory
 
 _SWEEPS = 3  # of label propagation; after these few nodes move
 _GROWTH = 16  # of the clusters' weight from one level to the next

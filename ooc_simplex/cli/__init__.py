@@ -15,7 +15,7 @@ from ooc_simplex.cli import config, process
 from ooc_simplex.cli.output import Exit, say, show_warning
 from ooc_simplex.errors import BudgetError, InputError
 
-COMMANDS = ("demo", "solve", "verify", "info", "convert", "generate", "batch")
+COMMANDS = ("demo", "solve", "verify", "conflict", "info", "convert", "generate", "batch")
 
 
 class _Commands(click.Group):

@@ -25,6 +25,15 @@ memory = size(
     "Cap on the whole process's resident memory, such as 256MiB. "
     "[default: 90% of the job's limit, at most 75% of available memory]",
 )
+threads = click.option(
+    "--threads",
+    type=POSITIVE,
+    metavar="N",
+    help="Threads for passes, the barrier and PDHG. [default: the CPUs that the job was given]",
+)
+time_limit = click.option(
+    "--time-limit", type=float, metavar="SECONDS", help="Stop after this long."
+)
 scratch = click.option(
     "--scratch",
     metavar="DIR",

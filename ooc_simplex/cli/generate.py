@@ -9,15 +9,14 @@ from ooc_simplex.cli.convert import write_model
 from ooc_simplex.cli.output import print_json
 from ooc_simplex.errors import MIB
 
+_FAMILIES = ("crew", "transport", "quantile", "planted", "dispatch")
 _OWN_FLAGS = {"tau": "quantile", "gains": "transport"}  # each with the one family that takes it
 _LIBRARY_BYTES = 48 * MIB  # SciPy, and what writes the output
 _WRITING_BYTES = 56 * MIB  # a chunk in the making, and a writer with its library
 
 
 @click.command("generate", short_help="Write a seeded model of any size.")
-@click.argument(
-    "family", metavar="FAMILY", type=click.Choice(["crew", "transport", "quantile", "planted"])
-)
+@click.argument("family", metavar="FAMILY", type=click.Choice(_FAMILIES))
 @click.argument("sizes", metavar="M N", type=flags.POSITIVE, nargs=2)
 @click.argument("target", metavar="OUT")
 @click.option("--seed", default=0, metavar="N", help="Another seed gives another model.")
@@ -39,6 +38,7 @@ def command(
     transport  ship from M sources to N sinks (M × N columns)
     quantile   quantile regression on M features and N samples
     planted    M rows and N columns around a known optimum, which is printed
+    dispatch   run the plants of M regions for N hours (5 M × N rows)
     """
     from ooc_simplex.families import FAMILIES
     from ooc_simplex.formats.conversion import check_target
@@ -65,6 +65,6 @@ def _drawing_bytes(family: str, m: int, n: int) -> int:
     """A family makes its rows, and may draw its columns once, before a writer sees the budget."""
     from ooc_simplex.families import BLOCK
 
-    rows = m + n if family == "transport" else m
+    rows = {"transport": m + n, "dispatch": 5 * m * n}.get(family, m)
     entries = min(n, BLOCK) * {"quantile": m, "planted": 8}.get(family, 0)
     return _LIBRARY_BYTES + 96 * rows + 48 * entries

@@ -1,15 +1,14 @@
 """Settings of the whole process, which the command may change and a library must not."""
 
-import ctypes
 import os
 import signal
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from types import FrameType
 
-from ooc_simplex.errors import MIB
+from ooc_simplex.runtime.system import tune_allocator
 
 _BLAS_THREADS = (
     "OMP_NUM_THREADS",
@@ -17,7 +16,6 @@ _BLAS_THREADS = (
     "MKL_NUM_THREADS",
     "VECLIB_MAXIMUM_THREADS",
 )
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8  # from glibc's malloc.h
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1, signal.SIGHUP)
 _PATIENCE = 2.0  # seconds that a reader gets to notice a request to stop
 _ECHO = 0.5  # seconds within which a second signal is the first one, sent to the group as well
@@ -30,15 +28,10 @@ class Aborted(BaseException):
 def tune_libraries() -> None:
     """Keep BLAS and the allocator from taking memory that the budget cannot see.
 
-    BLAS reads its settings when NumPy is imported, and gives each thread its own buffers. glibc
-    by default keeps a heap for each thread, and ever larger freed blocks as a program runs.
+    BLAS reads its settings when NumPy is imported, and gives each thread its own buffers.
     """
     os.environ.update(dict.fromkeys(_BLAS_THREADS, "1"))
-    with suppress(AttributeError, OSError):
-        mallopt = ctypes.CDLL(None).mallopt
-        mallopt(_M_ARENA_MAX, 1)
-        mallopt(_M_MMAP_THRESHOLD, 4 * MIB)
-        mallopt(_M_TRIM_THRESHOLD, 8 * MIB)
+    tune_allocator()
 
 
 def hold_standard_descriptors() -> None:

@@ -14,7 +14,8 @@ from ooc_simplex.cli.output import Exit, ProgressBar, counted, print_facts, prin
 from ooc_simplex.cli.process import Aborted, StopRequest
 from ooc_simplex.cli.solve_files import SolveFiles
 from ooc_simplex.options import CROSSOVERS, METHODS
-from ooc_simplex.runtime.budget import Budget, format_size, peak_memory
+from ooc_simplex.runtime.budget import Budget, format_size
+from ooc_simplex.runtime.system import peak_memory
 
 if TYPE_CHECKING:
     from ooc_simplex.classic.scheme import Step
@@ -25,19 +26,14 @@ if TYPE_CHECKING:
 @click.command("solve", short_help="Solve a model under a memory cap.")
 @click.argument("model")
 @flags.memory
-@click.option(
-    "--threads",
-    type=flags.POSITIVE,
-    metavar="N",
-    help="Threads for passes, the barrier and PDHG. [default: the CPUs that the job was given]",
-)
+@flags.threads
 @click.option(
     "--working-set",
     type=flags.POSITIVE,
     metavar="COLUMNS",
     help="Most nonbasic columns to hold. [default: chosen for speed]",
 )
-@click.option("--time-limit", type=float, metavar="SECONDS", help="Stop after this long.")
+@flags.time_limit
 @click.option(
     "--iteration-limit", type=int, metavar="N", help="Stop after N pivots or other iterations."
 )
@@ -86,6 +82,13 @@ if TYPE_CHECKING:
 )
 @click.option("--write-basis", "basis", metavar="FILE", help="Write the last basis in MPS format.")
 @click.option("--report", metavar="FILE", help="Write an HTML page with checks and pictures.")
+@click.option(
+    "--ranging",
+    metavar="FILE",
+    help="Write a CSV of the costs and right-hand sides for which the basis stays optimal.",
+)
+@click.option("--ranging-row", multiple=True, metavar="NAME", help="Range only these rows.")
+@click.option("--ranging-column", multiple=True, metavar="NAME", help="Range only these columns.")
 @flags.overwrite
 @flags.as_json
 @flags.quiet
@@ -94,6 +97,7 @@ def command(
     solution: str | None,
     basis: str | None,
     report: str | None,
+    ranging: str | None,
     overwrite: bool,
     as_json: bool,
     quiet: bool,
@@ -112,7 +116,12 @@ def command(
     from ooc_simplex.result import UnstartedResult
 
     budget = Budget.of(options["memory"])
-    files = SolveFiles(model, solution, basis, report, overwrite, options)
+    chosen = options.pop("ranging_row") or None, options.pop("ranging_column") or None
+    if any(chosen) and ranging is None:
+        raise click.UsageError("rows and columns are chosen for --ranging; add --ranging FILE")
+    if ranging is not None and options["crossover"] == "off":
+        raise click.UsageError("--ranging needs a basis; leave out --crossover off")
+    files = SolveFiles(model, solution, basis, report, ranging, overwrite, options)
     options["trace"] = _say_step if _wants_trace(options) else None
     given = {name: value for name, value in options.items() if value is not None}
     try:
@@ -126,7 +135,7 @@ def command(
     result.statistics.memory_cap = budget.cap
     try:
         if not isinstance(result, UnstartedResult):  # or it would replace an earlier answer
-            files.write(result, budget, options["scratch"], quiet)
+            files.write(result, budget, options["scratch"], quiet, chosen)
     finally:  # a full disk must not cost the status and the objective as well
         _report(result, as_json)
     raise SystemExit(Exit.for_status(result.status).value)

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from ooc_simplex.cli import config
-from ooc_simplex.cli.output import ProgressBar
+from ooc_simplex.cli.output import ProgressBar, say
 from ooc_simplex.pictures.target import PAGE_BYTES, page_output
 from ooc_simplex.runtime.budget import READING_LEAST, Budget
 
@@ -25,6 +25,7 @@ class SolveFiles:
         solution: str | None,
         basis: str | None,
         report: str | None,
+        ranging: str | None,
         overwrite: bool,
         options: Mapping[str, Any],
     ) -> None:
@@ -32,6 +33,7 @@ class SolveFiles:
         self._solution: Output | None = None
         self._basis: Output | None = None
         self._report: Output | None = None
+        self._ranging: Output | None = None
         self.history: History | None = None
         needs = [0]
         taken, start = [model, config.file(), options["scheduler"]], options["start"]
@@ -56,9 +58,19 @@ class SolveFiles:
             self._report = placed(page_output(report, overwrite), solution, basis, start)
             self.history = history.History()
             needs.append(PAGE_BYTES)
+        if ranging is not None:
+            from ooc_simplex.postoptimal.ranging import ranging_output
+
+            self._ranging = placed(
+                ranging_output(ranging, overwrite), solution, basis, report, start
+            )
+            needs.append(READING_LEAST)
         self.reserve = max(needs)  # they are written one after another
 
-    def write(self, result: Result, budget: Budget, scratch: str | None, quiet: bool) -> None:
+    def write(
+        self, result: Result, budget: Budget, scratch: str | None, quiet: bool, chosen: Any
+    ) -> None:
+        """`chosen` are the rows and the columns to range."""
         if self._solution is not None:
             from ooc_simplex.formats.solution import save_solution
 
@@ -69,7 +81,11 @@ class SolveFiles:
 
             with ProgressBar("verifying", quiet) as bar:
                 write_report(result, self.history, self._report, self._model, budget, scratch, bar)
-        if self._basis is not None:  # last, since an answer that has none is an error
+        if self._basis is not None:  # late, since an answer that has none is an error
             from ooc_simplex.formats.basis_writer import save_basis
 
             save_basis(result, self._basis, None, scratch)
+        if self._ranging is not None and result.status == "optimal":
+            result.ranging(*chosen, memory=budget.cap).save(self._ranging)
+        elif self._ranging is not None:
+            say(f"{self._ranging.path} was not written, since only an optimum has ranges")

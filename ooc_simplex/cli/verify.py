@@ -6,7 +6,7 @@ import click
 
 from ooc_simplex.cli import flags
 from ooc_simplex.cli.output import Exit, ProgressBar, print_facts, print_json
-from ooc_simplex.runtime.budget import peak_memory
+from ooc_simplex.runtime.system import peak_memory
 
 
 @click.command("verify", short_help="Check a solution file against its model.")

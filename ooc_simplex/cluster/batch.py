@@ -19,7 +19,8 @@ from typing import IO
 from ooc_simplex.cluster.entries import Entry
 from ooc_simplex.cluster.ledger import Line
 from ooc_simplex.errors import MIB, BudgetError
-from ooc_simplex.runtime.budget import default_cap, default_threads, format_size, resident_memory
+from ooc_simplex.runtime.budget import default_cap, default_threads, format_size
+from ooc_simplex.runtime.system import resident_memory
 
 PROVEN, STOPPED, OVER_BUDGET = 0, 3, 4  # exit codes of `solve`
 _LEAST_SHARE = 256 * MIB  # by default, no more models run at once than can have this each

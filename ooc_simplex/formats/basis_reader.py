@@ -21,8 +21,9 @@ from ooc_simplex.formats.parsing.workspace import Workspace
 from ooc_simplex.formats.stream import label_of, open_text
 from ooc_simplex.model import AtUpperBits, Bools, Ints, Model, Point
 from ooc_simplex.result import Basis, Result, Status
-from ooc_simplex.runtime.budget import Budget, release_freed_memory
+from ooc_simplex.runtime.budget import Budget
 from ooc_simplex.runtime.scratch import Scratch
+from ooc_simplex.runtime.system import release_freed_memory
 
 _KINDS = XL, XU, UL, LL, BS = range(5)  # Clp writes BS for a free column that is not basic
 _CODES = dict(zip((b"XL", b"XU", b"UL", b"LL", b"BS"), _KINDS, strict=True))

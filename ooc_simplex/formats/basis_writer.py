@@ -18,9 +18,10 @@ from ooc_simplex.formats.parsing.names import Names
 from ooc_simplex.formats.parsing.workspace import Workspace
 from ooc_simplex.model import Bools
 from ooc_simplex.result import Basis, Result
-from ooc_simplex.runtime.budget import Budget, release_freed_memory
+from ooc_simplex.runtime.budget import Budget
 from ooc_simplex.runtime.outputs import HEAD_BYTES, Kind, Output, head_of
 from ooc_simplex.runtime.scratch import Scratch
+from ooc_simplex.runtime.system import release_freed_memory
 from ooc_simplex.store import is_url, shown
 from ooc_simplex.store.names import batch_spans
 

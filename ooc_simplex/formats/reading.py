@@ -15,8 +15,9 @@ from ooc_simplex.formats.parsing.workspace import Workspace
 from ooc_simplex.formats.sizing import Work, naming_a_cap, one_pass
 from ooc_simplex.formats.stream import Progress, label_of, open_text
 from ooc_simplex.model import Model
-from ooc_simplex.runtime.budget import Budget, release_freed_memory
+from ooc_simplex.runtime.budget import Budget
 from ooc_simplex.runtime.scratch import Scratch
+from ooc_simplex.runtime.system import release_freed_memory
 
 _FIRST_WORD = re.compile(rb"(?m)^[ \t]*([^\s*\\][^\s:\\]*)")
 _NAMED_FORMAT = re.compile(r"\.(lp|mps)(\.\w+)?$")

@@ -11,8 +11,9 @@ from typing import NamedTuple
 from ooc_simplex import store
 from ooc_simplex.errors import MIB, BudgetError, InputError
 from ooc_simplex.formats.stream import open_text
-from ooc_simplex.runtime.budget import Budget, cap_for, release_freed_memory, resident_memory
+from ooc_simplex.runtime.budget import Budget, cap_for
 from ooc_simplex.runtime.scratch import Scratch
+from ooc_simplex.runtime.system import release_freed_memory, resident_memory
 from ooc_simplex.store.backends import reported
 from ooc_simplex.store.reader import Reader
 

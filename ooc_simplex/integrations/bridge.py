@@ -61,14 +61,18 @@ def refusal(what: str) -> InputError:
     return InputError(f"the model has {what}, but ooc-simplex solves linear programs only")
 
 
+def check_integers(count: int, may_relax: bool) -> None:
+    if count and not may_relax:
+        raise InputError(
+            f"{count:,} of the model's variables must be integer, but ooc-simplex solves linear "
+            "programs only; pass relax_integers=True to solve the relaxation"
+        )
+
+
 def solve(model: Model, integers: int, options: Mapping[str, Any], verbose: bool = False) -> Result:
     """`options` are the keywords of `api.solve`, and `relax_integers`."""
     keywords = dict(options)
-    if not keywords.pop("relax_integers", False) and integers:
-        raise InputError(
-            f"{integers:,} of the model's variables must be integer, but ooc-simplex solves linear "
-            "programs only; pass relax_integers=True to solve the relaxation"
-        )
+    check_integers(integers, keywords.pop("relax_integers", False))
     model = replace(model, relaxed_integers=integers)
     return _solve_aloud(model, **keywords) if verbose else api.solve(model, **keywords)
 

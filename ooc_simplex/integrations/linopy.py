@@ -1,18 +1,31 @@
-"""For linopy, whose list of solvers is closed: `solve(model, memory="1GiB")`."""
+"""For linopy and PyPSA. Importing this makes `solver_name="ooc_simplex"` known to both."""
 
 from __future__ import annotations
 
+import os
+from collections.abc import Mapping
+from contextlib import ExitStack, redirect_stderr
+from pathlib import Path
 from typing import Any
 
 import numpy as np
-from linopy import constants
+from linopy import constants, solvers
 
+from ooc_simplex.errors import InputError
+from ooc_simplex.formats.basis_writer import write_basis
+from ooc_simplex.formats.conversion import check_target, convert
+from ooc_simplex.formats.solution import open_solution, write_solution
 from ooc_simplex.integrations import bridge
-from ooc_simplex.model import Floats, Ints, Model
-from ooc_simplex.result import Status
+from ooc_simplex.integrations.linopy_model import by_label, converted
+from ooc_simplex.model import Floats
+from ooc_simplex.result import Result, Status
+from ooc_simplex.runtime.budget import Budget
+from ooc_simplex.runtime.scratch import Scratch
+from ooc_simplex.verification import verify
 
-__all__ = ["solve"]
+__all__ = ["load_solution", "solve", "write_model"]
 
+NAME = "ooc_simplex"
 # The other statuses have the same names in linopy.
 _CONDITIONS = {
     Status.NUMERICAL_FAILURE: "internal_solver_error",
@@ -25,54 +38,136 @@ def solve(model: Any, *, verbose: bool = False, **options: Any) -> tuple[str, st
 
     The other keywords are those of `ooc_simplex.solve`, and `relax_integers`.
     """
-    _refuse_nonlinear(model)
+    _sanitize(model)
+    result = _solved(model, options, verbose)
+    return _assign(model, constants.Result(*_outcome_of(model, result), result, NAME))
+
+
+def write_model(
+    model: Any,
+    path: str | os.PathLike[str],
+    *,
+    relax_integers: bool = False,
+    overwrite: bool = False,
+    memory: int | str | None = None,
+    scratch: str | os.PathLike[str] | None = None,
+) -> None:
+    """Write a store or an MPS file, for another process to solve."""
+    check_target(path, overwrite)
+    _sanitize(model)
+    ours = converted(model, budget := Budget.of(memory), folder := Scratch(scratch))
+    bridge.check_integers(ours.relaxed_integers, relax_integers)
+    convert(ours, path, budget=budget, scratch=folder, overwrite=overwrite)
+
+
+def load_solution(
+    model: Any,
+    path: str | os.PathLike[str],
+    *,
+    memory: int | str | None = None,
+    scratch: str | os.PathLike[str] | None = None,
+) -> tuple[str, str]:
+    """Take the answer to what `write_model` wrote, as if `model.solve()` had found it.
+
+    The answer is first verified against `model`, and refused if it is another model's.
+    """
+    _sanitize(model)
+    ours = converted(model, budget := Budget.of(memory), Scratch(scratch))
+    if not (verdict := verify(ours, path, memory=budget.cap, scratch=scratch)):
+        raise InputError(f"{path}: {verdict}; load it into the model that was written")
+    with open_solution(path, budget) as solution:
+        header = solution.header
+        duals, x = (
+            np.concatenate([[], *(part.numbers[field] for _, part in section.batches(count))])
+            for section, count, field in (
+                (solution.rows, header.rows, 1),
+                (solution.columns, header.columns, 0),
+            )
+        )
+    status = _status(header.status, header.feasible)
+    answer = _solution(model, x, duals, header.objective) if status.is_ok else constants.Solution()
+    return _assign(model, constants.Result(status, answer, None, NAME))
+
+
+def _sanitize(model: Any) -> None:
     model.constraints.sanitize_zeros()
     model.constraints.sanitize_infinities()
-    matrices = model.matrices
-    integers = int(np.count_nonzero(matrices.vtypes != "C"))
-    result = bridge.solve(_model(matrices, model.sense), integers, options, verbose)
 
-    condition = _CONDITIONS.get(result.status, result.status.value)
-    status, solution = constants.Status.from_termination_condition(condition), constants.Solution()
-    if status.is_ok and not result.feasible:  # linopy takes any stop at a limit for a solution
-        status.status = constants.SolverStatus.warning
-    if status.is_ok:
-        solution = constants.Solution(
-            _by_label(result.x, matrices.vlabels, model.variables),
-            _by_label(result.row_duals, matrices.clabels, model.constraints),
-            np.nan if result.objective is None else result.objective,
-        )
+
+def _solved(model: Any, options: Mapping[str, Any], verbose: bool) -> Result:
+    budget, scratch = Budget.of(options.get("memory")), Scratch(options.get("scratch"))
+    ours = converted(model, budget, scratch)
+    return bridge.solve(ours, ours.relaxed_integers, options, verbose)
+
+
+def _status(status: Status, is_feasible: bool) -> Any:
+    theirs = constants.Status.from_termination_condition(_CONDITIONS.get(status, status.value))
+    if theirs.is_ok and not is_feasible:  # linopy takes any stop at a limit for a solution
+        theirs.status = constants.SolverStatus.warning
+    return theirs
+
+
+def _solution(model: Any, x: Floats, duals: Floats, objective: float | None) -> Any:
+    scaled = np.nan if objective is None else objective * model.objective.scaling
+    return constants.Solution(*by_label(model, x, duals), scaled)
+
+
+def _outcome_of(model: Any, result: Result) -> tuple[Any, Any]:
+    if not (status := _status(result.status, result.feasible)).is_ok:
+        return status, constants.Solution()
+    return status, _solution(model, result.x, result.row_duals, result.objective)
+
+
+def _assign(model: Any, outcome: Any) -> tuple[str, str]:
     model.reset_solution()
     model.solver = None
-    return model.assign_result(constants.Result(status, solution, result, "ooc_simplex"))
+    return model.assign_result(outcome)
 
 
-def _refuse_nonlinear(model: Any) -> None:
-    found = {
-        "a quadratic objective": model.is_quadratic,
-        "semi-continuous variables": model.variables.semi_continuous,
-        "special ordered sets": model.variables.sos,
-        "indicator constraints": model.indicator_constraints,
-    }
-    for what, present in found.items():
-        if present:
-            raise bridge.refusal(what)
+class OocSimplex(solvers.Solver[None]):
+    """Whatever the `io_api`, no file is written. `solver_model` becomes the `Result`."""
 
-
-def _model(matrices: Any, sense: str) -> Model:
-    return Model.from_arrays(
-        np.empty((0, len(matrices.vlabels))) if matrices.A is None else matrices.A,
-        matrices.c,
-        row_lower=np.where(matrices.sense == "<", -np.inf, matrices.b),
-        row_upper=np.where(matrices.sense == ">", np.inf, matrices.b),
-        lower=matrices.lb,
-        upper=matrices.ub,
-        maximize=sense == "max",
+    display_name = "ooc-simplex"
+    features = frozenset(
+        {solvers.SolverFeature.DIRECT_API, solvers.SolverFeature.SOLUTION_FILE_NOT_NEEDED}
     )
 
+    @classmethod
+    def is_available(cls) -> bool:  # type: ignore[override]
+        return True
 
-def _by_label(values: Floats, labels: Ints, groups: Any) -> Floats:
-    """NaN stands at the labels that are masked or removed."""
-    spread = np.full(max((group.range[1] for _, group in groups.items()), default=0), np.nan)
-    spread[labels] = values
-    return spread
+    def _build(self, **_: Any) -> None:
+        self.io_api = "direct"
+
+    def _run_direct(self, **files: Any) -> Any:
+        options = dict(self.options)
+        verbose = any([options.pop("verbose", False), options.pop("log_to_console", False)])
+        if files.get("warmstart_fn"):
+            options["start"] = files["warmstart_fn"]
+        with ExitStack() as held:
+            if log := files.get("log_fn"):
+                held.enter_context(redirect_stderr(held.enter_context(Path(log).open("w"))))
+            result = _solved(self.model, options, verbose or bool(log))
+        if files.get("solution_fn"):
+            write_solution(result, files["solution_fn"])
+        if files.get("basis_fn") and result.has_basis:
+            write_basis(result, files["basis_fn"])
+        report = constants.SolverReport(runtime=result.statistics.solve_seconds)
+        return self._make_result(*_outcome_of(self.model, result), result, report)
+
+
+def _register() -> None:
+    """linopy has no hook for this. It looks a solver up in an enum, and then in its own module."""
+    names: Any = solvers.SolverName
+    if NAME not in names._value2member_map_:
+        member = object.__new__(names)
+        member._name_, member._value_ = OocSimplex.__name__, NAME
+        names._member_map_[member._name_] = names._value2member_map_[NAME] = member
+        names._member_names_.append(member._name_)
+        solvers._SOLVER_PROBE_ORDER += (NAME,)  # last, so that linopy's default stays
+    setattr(solvers, OocSimplex.__name__, OocSimplex)
+    solvers.available_solvers.refresh()
+    solvers.licensed_solvers.refresh()
+
+
+_register()

@@ -18,7 +18,7 @@ from ooc_simplex.model import Floats
 from ooc_simplex.options import METHODS, TOLERANCE, Options
 from ooc_simplex.result import Progress, Result, Status
 
-_SCIPY_METHODS = ("highs", "highs-ds", "highs-ipm", "simplex", "revised simplex", "interior-point")
+SCIPY_METHODS = ("highs", "highs-ds", "highs-ipm", "simplex", "revised simplex", "interior-point")
 # These tune SciPy's own solvers. They are accepted, and change nothing.
 _SCIPY_OPTIONS = {
     *("dual_feasibility_tolerance", "primal_feasibility_tolerance", "ipm_optimality_tolerance"),
@@ -60,7 +60,7 @@ def linprog(
     """
     given = dict(options or {}) | ({} if memory is None else {"memory": memory})
     display, relax = given.pop("disp", False), given.pop("relax_integers", False)
-    settings = _settings(method, given)
+    settings = settings_for(method, given)
     problem = Problem.checked(c, A_ub, b_ub, A_eq, b_eq, bounds)
     if x0 is not None:
         vector("x0", x0, len(problem.cost), "value of c")
@@ -87,11 +87,12 @@ def _warn(message: str, level: int = 4) -> None:
     warnings.warn(message, OptimizeWarning, stacklevel=level)
 
 
-def _settings(method: str, given: dict[str, Any]) -> dict[str, Any]:
+def settings_for(method: str, given: dict[str, Any]) -> dict[str, Any]:
+    """The keywords of `solve` for SciPy's method and options."""
     name = method.lower()
-    if name not in (*_SCIPY_METHODS, *METHODS):
+    if name not in (*SCIPY_METHODS, *METHODS):
         raise InputError(
-            f"Unknown solver '{method}'; choose from {', '.join((*_SCIPY_METHODS, *METHODS))}"
+            f"Unknown solver '{method}'; choose from {', '.join((*SCIPY_METHODS, *METHODS))}"
         )
     if "maxiter" in given:
         limit = given.pop("maxiter")
@@ -107,7 +108,7 @@ def _settings(method: str, given: dict[str, Any]) -> dict[str, Any]:
 
 def _relax(integrality: Any, method: str, asked: bool) -> None:
     """SciPy's other methods ignore `integrality` with a warning, so naming one asks for that."""
-    if method.lower() in _SCIPY_METHODS[1:]:
+    if method.lower() in SCIPY_METHODS[1:]:
         _warn(f"method={method!r} does not support integer constraints. Ignoring `integrality`.")
     elif np.any(np.asarray(integrality) > 1):
         raise InputError(

@@ -211,6 +211,21 @@ class ColumnBlock:
             _take(self.upper, columns),
         )
 
+    def in_rows(self, rows: Ints) -> ColumnBlock:
+        """The entries in some ascending rows, which are numbered anew from 0."""
+        places = rows.searchsorted(self.rows)
+        kept = np.flatnonzero(np.append(rows, -1)[places] == self.rows)
+        starts = kept.searchsorted(self.starts).astype(np.int32)
+        entries = places[kept].astype(row_type(len(rows))), _take(self.values, kept)
+        return ColumnBlock(starts, *entries, self.cost, self.lower, self.upper)
+
+    def with_entry(self, rows: Ints | int, value: float) -> ColumnBlock:
+        """Each column with one more entry, in a row that its type of `rows` can hold."""
+        starts = np.add(self.starts, np.arange(self.num_columns + 1), dtype=np.int32)
+        ends = self.starts[1:]
+        entries = np.insert(self.rows, ends, rows), np.insert(self.values, ends, value)
+        return ColumnBlock(starts, *entries, self.cost, self.lower, self.upper)
+
     def column_sums(self, terms: Floats) -> Floats:
         """The sum over each column of `terms`, which has a number for each entry."""
         sums = np.zeros(self.num_columns)

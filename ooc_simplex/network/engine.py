@@ -21,9 +21,9 @@ from ooc_simplex.network.survey import Survey
 from ooc_simplex.optimality.granting import granted, proves_infeasible
 from ooc_simplex.options import ARTIFICIAL_ZERO
 from ooc_simplex.result import Result, Status
-from ooc_simplex.runtime.budget import release_freed_memory
 from ooc_simplex.runtime.job import Job
 from ooc_simplex.runtime.stopping import Stopped, stopping_when
+from ooc_simplex.runtime.system import release_freed_memory
 
 # M begins at a share of the typical cost, and ends at a multiple of the largest. A flow that is
 # placed while M is small seldom has to move again, so M grows slowly while it places any.

@@ -101,7 +101,7 @@ def transport(
         raise InputError("give either both sets of points, or None for both and a cost matrix")
     costs = _clouds(points_a, points_b, metric) if cost is None else Matrix("cost", cost)
     shape = (len(costs.sources), len(costs.sinks)) if isinstance(costs, Clouds) else costs.shape
-    supply, demand = _masses("a", a, shape[0]), _masses("b", b, shape[1])
+    supply, demand = checked_masses("a", a, shape[0]), checked_masses("b", b, shape[1])
     if gains is not None:
         factors = Matrix("gains", gains)
         if factors.shape != shape:
@@ -115,7 +115,7 @@ def transport(
     return TransportModel(columns, masses, masses)
 
 
-def _masses(name: str, given: ArrayLike | None, count: int) -> Floats:
+def checked_masses(name: str, given: ArrayLike | None, count: int) -> Floats:
     masses = as_vector(name, 1 / count if given is None else given, count)
     if (bad := (masses < 0) | np.isinf(masses)).any():
         raise InputError(

@@ -5,8 +5,8 @@ from __future__ import annotations
 from ooc_simplex.errors import MIB
 from ooc_simplex.model import Model, chunk_bytes
 from ooc_simplex.pdhg.part import PIECE, THREAD_ENTRIES, Share
-from ooc_simplex.runtime.budget import release_freed_memory
 from ooc_simplex.runtime.job import Job
+from ooc_simplex.runtime.system import release_freed_memory
 
 ROW_BYTES = 52  # of `kernel.Rows` and the margins
 PAIR_BYTES = 16  # for each row: a sweeping thread has one such pair of sums, and a screening two

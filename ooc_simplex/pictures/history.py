@@ -1,7 +1,7 @@
 """The course of a solve, in bounded memory."""
 
 from ooc_simplex.result import Progress
-from ooc_simplex.runtime.budget import resident_memory
+from ooc_simplex.runtime.system import resident_memory
 
 _MOST = 512  # moments kept in a series
 

@@ -16,8 +16,9 @@ from ooc_simplex.pictures.history import History
 from ooc_simplex.pictures.page import Page, plain
 from ooc_simplex.pictures.target import PAGE_BYTES, PAGE_MARK
 from ooc_simplex.result import Progress, Result, Status
-from ooc_simplex.runtime.budget import Budget, format_size, release_freed_memory
+from ooc_simplex.runtime.budget import Budget, format_size
 from ooc_simplex.runtime.outputs import Output
+from ooc_simplex.runtime.system import release_freed_memory
 from ooc_simplex.store import shown
 from ooc_simplex.verification import Verdict, verify
 

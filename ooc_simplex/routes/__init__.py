@@ -17,8 +17,8 @@ from ooc_simplex.routes import auto
 from ooc_simplex.routes.interior import INTERIOR, by_interior
 from ooc_simplex.routes.sizes import INTERIOR_ROWS, least_budget
 from ooc_simplex.routes.steps import as_network, by_simplex, confirmed, presolved
-from ooc_simplex.runtime.budget import release_freed_memory
 from ooc_simplex.runtime.job import Job
+from ooc_simplex.runtime.system import release_freed_memory
 from ooc_simplex.sifting.engine import Sifting
 from ooc_simplex.sifting.plan import is_wide
 from ooc_simplex.transforms import Identity

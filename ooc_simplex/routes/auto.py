@@ -21,10 +21,11 @@ from ooc_simplex.model import Model
 from ooc_simplex.result import Result, Status
 from ooc_simplex.routes.interior import NotFinished, by_interior, has_iterated
 from ooc_simplex.routes.steps import allowance, as_network, confirmed, presolved, sizes_of
-from ooc_simplex.runtime.budget import format_size, release_freed_memory
+from ooc_simplex.runtime.budget import format_size
 from ooc_simplex.runtime.job import Job
 from ooc_simplex.runtime.scratch import NoScratchSpace
 from ooc_simplex.runtime.stopping import Stopped
+from ooc_simplex.runtime.system import release_freed_memory
 from ooc_simplex.sifting.engine import Sifting
 from ooc_simplex.sifting.plan import least_budget, make_plan
 from ooc_simplex.transforms import Transform

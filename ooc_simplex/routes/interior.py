@@ -20,9 +20,9 @@ from ooc_simplex.routes.steps import (
     presolved,
     simplex_plan,
 )
-from ooc_simplex.runtime.budget import release_freed_memory
 from ooc_simplex.runtime.job import Job
 from ooc_simplex.runtime.stopping import stopping_when
+from ooc_simplex.runtime.system import release_freed_memory
 from ooc_simplex.sifting.engine import Sifting
 from ooc_simplex.sifting.plan import is_wide, make_plan
 from ooc_simplex.transforms import Transform

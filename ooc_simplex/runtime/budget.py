@@ -4,17 +4,14 @@ The cap bounds the resident memory of the whole process. Every share is cut from
 when it is asked for, which is the cap less real resident memory and a safety margin.
 """
 
-import ctypes
-import math
 import os
 import re
-import resource
-import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from pathlib import Path
+from contextlib import contextmanager
 
 from ooc_simplex.errors import MIB, BudgetError, InputError
+from ooc_simplex.runtime import system
+from ooc_simplex.runtime.system import release_freed_memory, resident_memory
 
 _UNITS = {"": 0, "k": 1, "m": 2, "g": 3, "t": 4}
 _MARGIN = 6 * MIB  # for the interpreter's own small allocations
@@ -24,7 +21,6 @@ READING_LEAST = 24 * MIB
 _HEADROOM = 1.07  # for the share of a cap that is never free, and for how runs differ
 _LIMIT_SHARE = 0.9  # of a job's limit, which also pays for page tables and the job's shell
 _AVAILABLE_SHARE = 0.75  # of the memory that the machine has available
-_PROC = Path("/proc")
 
 
 def parse_size(size: str | int) -> int:
@@ -33,33 +29,6 @@ def parse_size(size: str | int) -> int:
     if match is None or float(match[1]) == 0:
         raise InputError(f"{size!r} is not a memory size; write one like 512MiB or 2GiB")
     return int(float(match[1]) * (1000 if match[3] == "b" else 1024) ** _UNITS[match[2] or ""])
-
-
-def resident_memory() -> int:
-    """The bytes that this process has in RAM now."""
-    with suppress(OSError):  # a small solve asks dozens of times, so this does without pathlib
-        sizes = os.open("/proc/self/statm", os.O_RDONLY)
-        try:
-            return int(os.read(sizes, 256).split()[1]) * resource.getpagesize()
-        finally:
-            os.close(sizes)
-    import psutil
-
-    return int(psutil.Process().memory_info().rss)
-
-
-def peak_memory() -> int:
-    """The most bytes that this process has had in RAM."""
-    with suppress(OSError, IndexError):  # unlike getrusage, this leaves out the parent's peak
-        return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) * 1024
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return peak if sys.platform == "darwin" else peak * 1024
-
-
-def release_freed_memory() -> None:
-    """Hand freed heap pages back to the system, where the C library keeps them."""
-    with suppress(AttributeError, OSError):
-        ctypes.CDLL(None).malloc_trim(0)
 
 
 def format_size(size: float) -> str:
@@ -77,12 +46,8 @@ def default_cap() -> int:
     what this process holds plus 75% of the machine's available memory.
     """
     own = resident_memory()
-    caps = [own + _AVAILABLE_SHARE * _available_memory()]
-    for folder in _cgroup_folders("memory"):
-        usage = folder / "memory.stat"
-        others = max((_field(usage, "anon") or _field(usage, "total_rss")) - own, 0)
-        for name in ("memory.max", "memory.high", "memory.limit_in_bytes"):
-            caps += [_LIMIT_SHARE * limit - others for limit in _numbers(folder / name)]
+    caps = [own + _AVAILABLE_SHARE * system.available_memory()]
+    caps += [_LIMIT_SHARE * limit - max(used - own, 0) for limit, used in system.memory_limits()]
     cpus = _slurm("CPUS_PER_TASK") or _slurm("CPUS_ON_NODE") or 1
     if mebibytes := _slurm("MEM_PER_NODE") or _slurm("MEM_PER_CPU") * cpus:
         caps.append(_LIMIT_SHARE * mebibytes * MIB)
@@ -91,68 +56,16 @@ def default_cap() -> int:
 
 def default_threads() -> int:
     """The CPUs that the job was given: the least of its affinity, cgroup quota and Slurm share."""
-    pinned = hasattr(os, "sched_getaffinity")
-    counts = [len(os.sched_getaffinity(0)) if pinned else os.cpu_count() or 1]
-    for folder in _cgroup_folders("cpu"):
-        first_version = _numbers(folder / "cpu.cfs_quota_us") + _numbers(
-            folder / "cpu.cfs_period_us"
-        )
-        for share in (_numbers(folder / "cpu.max"), first_version):
-            if len(share) == 2:  # with no quota, only the period is a positive number
-                counts.append(math.ceil(share[0] / share[1]))
+    counts = list(system.cpu_limits())
     if cpus := _slurm("CPUS_PER_TASK") or _slurm("CPUS_ON_NODE"):
         counts.append(cpus)
     return min(counts)
-
-
-def _available_memory() -> int:
-    if kibibytes := _field(_PROC / "meminfo", "MemAvailable:"):
-        return kibibytes * 1024
-    import psutil
-
-    return int(psutil.virtual_memory().available)
-
-
-def _cgroup_folders(controller: str) -> Iterator[Path]:
-    """The folders of this process's cgroup and of its parents, in both versions of cgroups."""
-    groups = {}  # by controller; version 2 names none
-    for line in _text(_PROC / "self/cgroup").splitlines():
-        _, controllers, group = line.split(":", 2)
-        groups.update(dict.fromkeys(controllers.split(","), Path(group)))
-    for line in _text(_PROC / "self/mountinfo").splitlines():
-        mount, _, system = (part.split() for part in line.partition(" - "))
-        if system[:1] == ["cgroup2"] and "" in groups:
-            own = groups[""]
-        elif system[:1] == ["cgroup"] and controller in system[-1].split(","):
-            own = groups.get(controller, Path("/"))
-        else:
-            continue
-        root, place = mount[3:5]  # a container mounts only its own part of the tree
-        inside = own.relative_to(root) if own.is_relative_to(root) else Path()
-        yield from (place / folder for folder in (inside, *inside.parents))
 
 
 def _slurm(name: str) -> int:
     """A count from Slurm's environment, or 0 where it sets no limit."""
     text = os.environ.get(f"SLURM_{name}", "")
     return int(text) if text.isdecimal() else 0
-
-
-def _text(path: Path) -> str:
-    with suppress(OSError):
-        return path.read_text(errors="replace")
-    return ""
-
-
-def _numbers(path: Path) -> list[int]:
-    """The positive whole numbers in a file; `max` and `-1` mean no limit."""
-    return [int(word) for word in _text(path).split() if word.isdecimal() and int(word)]
-
-
-def _field(path: Path, key: str) -> int:
-    """The number after `key` at the start of a line, or 0."""
-    match = re.search(rf"^{key}\s+(\d+)", _text(path), re.MULTILINE)
-    return int(match[1]) if match else 0
 
 
 def cap_for(size: int, held: int | None = None) -> int:

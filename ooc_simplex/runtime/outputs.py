@@ -23,6 +23,7 @@ from typing import IO, NamedTuple, TypeAlias
 
 from ooc_simplex.errors import InputError
 from ooc_simplex.runtime.files import flush, flush_name, lock
+from ooc_simplex.runtime.system import descriptor_folders
 
 Place: TypeAlias = str | os.PathLike[str]
 
@@ -211,7 +212,7 @@ def _remove_if_abandoned(folder: Path) -> None:
 
 def _descriptor_named(path: Path) -> int | None:
     """The descriptor of this process that `path` leads to, as `/dev/stdout` leads to 1."""
-    own = {os.path.realpath(f"{root}/fd") for root in ("/dev", "/proc/self", "/proc/thread-self")}
+    own = descriptor_folders()
     for _ in range(_MOST_LINKS):
         if path.name.isdecimal() and os.path.realpath(path.parent) in own:
             return int(path.name)

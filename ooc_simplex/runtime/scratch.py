@@ -16,37 +16,25 @@ from typing import Any
 from xxhash import xxh3_64_hexdigest
 
 from ooc_simplex.errors import MIB, InputError
+from ooc_simplex.runtime.system import boot_id, is_in_memory
 
 _PREFIX = "ooc-simplex-"
-_IN_MEMORY = {"tmpfs", "ramfs"}
 
 
 class NoScratchSpace(InputError):
     """Work that has not begun would fill the disk."""
 
 
-def _is_in_memory(folder: Path) -> bool:
-    """Whether files in `folder` take RAM, which a cgroup counts against the job."""
-    with suppress(OSError):
-        mounts = [line.split() for line in Path("/proc/mounts").read_text().splitlines()]
-        above = [mount for mount in mounts if folder.resolve().is_relative_to(mount[1])]
-        return bool(above) and max(above[::-1], key=lambda mount: len(mount[1]))[2] in _IN_MEMORY
-    return False
-
-
 def default_parent() -> Path:
     """The system's temporary folder, or the first usual place after it that is on a disk."""
     usual = [Path(tempfile.gettempdir()), Path("/var/tmp"), Path()]
-    on_disk = (p for p in usual if os.access(p, os.W_OK) and not _is_in_memory(p))
+    on_disk = (p for p in usual if os.access(p, os.W_OK) and not is_in_memory(p))
     return next(on_disk, usual[0])
 
 
 def _host_suffix() -> str:
     """Stands for the running kernel. Locks may not reach other hosts, and host names may repeat."""
-    host = os.uname().nodename.encode()
-    with suppress(OSError):
-        host += Path("/proc/sys/kernel/random/boot_id").read_bytes()
-    return f".{xxh3_64_hexdigest(host)}"
+    return f".{xxh3_64_hexdigest((os.uname().nodename + boot_id()).encode())}"
 
 
 def _locked(folder: Path) -> int:

@@ -13,8 +13,8 @@ from typing import Any
 
 from ooc_simplex.options import Options
 from ooc_simplex.result import Progress, Statistics, Status
-from ooc_simplex.runtime.budget import resident_memory
 from ooc_simplex.runtime.stopping import check_stop, stopping_when
+from ooc_simplex.runtime.system import resident_memory
 
 Callback = Callable[[Progress], bool | None]
 REPORT_EVERY = 0.2  # seconds, within a stage

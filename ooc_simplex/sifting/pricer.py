@@ -13,9 +13,10 @@ from ooc_simplex.passes import Pass, ThreadPass, cut_into_tasks
 from ooc_simplex.passes.cache import CachedSource, is_worth_caching
 from ooc_simplex.pricing import PricingPass, PricingRequest, PricingResult
 from ooc_simplex.pricing.passes import PLENTY
-from ooc_simplex.runtime.budget import Budget, release_freed_memory
+from ooc_simplex.runtime.budget import Budget
 from ooc_simplex.runtime.scratch import Scratch
 from ooc_simplex.runtime.stopping import Stopped
+from ooc_simplex.runtime.system import release_freed_memory
 from ooc_simplex.runtime.watch import Watch
 from ooc_simplex.sifting.master import Master
 from ooc_simplex.sifting.plan import Plan

@@ -19,7 +19,6 @@ from ooc_simplex.store.decoded import DecodedPages
 from ooc_simplex.store.layout import damaged
 
 _LARGE_PAGE = MIB  # a smaller one is about the size of a read, so little of it is decoded in vain
-_ADVICE_STEP = 1 << 18  # Linux cuts one piece of advice down to the device's read-ahead size
 
 
 class StoredArray(ABC):
@@ -156,11 +155,3 @@ def read_exactly(descriptor: int, offset: int, out: memoryview, what: str) -> No
         if size == 0:
             raise damaged(f"{what} is cut short")
         out, offset = out[size:], offset + size
-
-
-def advise(descriptor: int, offset: int, size: int) -> None:
-    """Ask the system to read these bytes of a file into its cache."""
-    if hasattr(os, "posix_fadvise"):
-        for start in range(offset, offset + size, _ADVICE_STEP):
-            step = min(_ADVICE_STEP, offset + size - start)
-            os.posix_fadvise(descriptor, start, step, os.POSIX_FADV_WILLNEED)

@@ -20,7 +20,8 @@ from ooc_simplex.errors import MIB
 from ooc_simplex.model.arrays.hdf5 import open_hdf5
 from ooc_simplex.runtime.outputs import Output, Staging
 from ooc_simplex.runtime.scratch import Scratch
-from ooc_simplex.store.container import LibraryArray, PagedArray, StoredArray, advise, read_exactly
+from ooc_simplex.runtime.system import advise
+from ooc_simplex.store.container import LibraryArray, PagedArray, StoredArray, read_exactly
 from ooc_simplex.store.layout import TYPES, StoreError, damaged
 
 _PAGE_SIZE = 2 * MIB

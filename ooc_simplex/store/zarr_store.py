@@ -19,7 +19,8 @@ from numpy.typing import NDArray
 from ooc_simplex.errors import MIB
 from ooc_simplex.runtime.outputs import Output, Staging
 from ooc_simplex.runtime.scratch import Scratch
-from ooc_simplex.store.container import LibraryArray, PagedArray, StoredArray, advise, read_exactly
+from ooc_simplex.runtime.system import advise
+from ooc_simplex.store.container import LibraryArray, PagedArray, StoredArray, read_exactly
 from ooc_simplex.store.layout import StoreError, damaged
 
 METADATA = "zarr.json"

@@ -80,6 +80,35 @@ def gaussians(sources: str, sinks: str, memory: str) -> None:
     report(result.status.value if holds else "rejected", result.objective, solve_seconds=seconds)
 
 
+def regression(folder: str, alpha: str, limit: str, memory: str = "") -> None:
+    """Ours from disk under a cap, or else scikit-learn's. The objective is what both minimise."""
+    import warnings
+
+    import numpy as np
+
+    if memory:
+        from ooc_simplex.integrations.sklearn import QuantileRegressor
+    else:
+        from sklearn.linear_model import QuantileRegressor
+
+    x, y = (np.load(f"{folder}/{name}.npy", "r" if memory else None) for name in "xy")
+    settings: dict[str, Any] = {"memory": memory} if memory else {}
+    fit = QuantileRegressor(
+        alpha=float(alpha), solver_options={"time_limit": float(limit)}, **settings
+    )
+    warnings.simplefilter("error")
+    start = perf_counter()
+    try:
+        fit.fit(x, y)
+    except Warning as warning:
+        report("time_limit" if "time" in str(warning).lower() else "failed")
+        return
+    seconds, misses = perf_counter() - start, fit.predict(x)
+    misses -= y
+    loss = np.abs(misses, out=misses).mean() / 2 + float(alpha) * np.abs(fit.coef_).sum()
+    report("optimal", float(loss), solve_seconds=seconds)
+
+
 def min_cost_flow(side: str) -> None:
     """A column of one entry is an arc from one more node, which supplies all demand."""
     import numpy as np
@@ -125,5 +154,5 @@ def pdlp(limit: str, family: str, *sizes: str) -> None:
 
 
 if __name__ == "__main__":
-    solvers = highs, pot, points, gaussians, min_cost_flow, pdlp
+    solvers = highs, pot, points, gaussians, regression, min_cost_flow, pdlp
     {solver.__name__: solver for solver in solvers}[sys.argv[1]](*sys.argv[2:])

@@ -13,7 +13,7 @@ from scripts.measure import OOC_SIMPLEX, Measured, measure
 US, HIGHS, INTERIOR, CLP, POT = "ooc-simplex", "HiGHS", "HiGHS interior point", "Clp", "POT"
 HIPO, US_FROM_MPS, OR_TOOLS = "HiPO", "ooc-simplex from MPS", "OR-Tools min-cost flow"
 PDLP, US_IN_OTHER_UNITS = "OR-Tools PDLP", "ooc-simplex in other units"
-NUMPY = "import numpy"
+NUMPY, SKLEARN = "import numpy", "scikit-learn"
 CHILD = (sys.executable, "-m", "scripts.benchmarks.child")
 _BRIEF = 1.0  # seconds; only a shorter solve is repeated
 _READING_RATE = 10e6  # bytes a second that any reader is given on top of the limit
@@ -31,7 +31,7 @@ class Entry(NamedTuple):
 @dataclass(frozen=True)
 class Task:
     model: str
-    optimum: float | None  # None: that of the first entry, whose answer `verify` must accept
+    optimum: float | None  # None: that of the first entry, after any `verification`
     entries: Sequence[Entry]
     file_bytes: int = 0
     verification: Sequence[object] = ()  # the command that checks the first entry's answer
@@ -88,6 +88,8 @@ def run_task(task: Task, limit: float, repeats: int) -> list[dict[str, Any]]:
                 record["outcome"] = "rejected" if verdict.code else record["outcome"]
                 record["peak_memory"] = max(record["peak_memory"], verdict.peak)
                 task = replace(task, optimum=task.optimum or record["objective"], verification=())
+            elif task.optimum is None and record["outcome"] == "ok":
+                task = replace(task, optimum=record["objective"])
             if before and record["outcome"] == "ok":
                 for key in ("solve_seconds", "process_seconds"):
                     record[key] = min(record[key], before[key])

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import click
+import numpy as np
 
 from scripts.applied_store import in_other_units, write_applied
 from scripts.benchmarks.solvers import (
@@ -19,6 +20,7 @@ from scripts.benchmarks.solvers import (
     OR_TOOLS,
     PDLP,
     POT,
+    SKLEARN,
     US,
     US_FROM_MPS,
     US_IN_OTHER_UNITS,
@@ -82,8 +84,14 @@ FILLING = {
 _APPLIED_WIDE = {"barycenter": (8, 250), "cover": (1000, 400_000), "pursuit": (150, 10_000)}
 _GENERATED_WIDE = {"crew": (500, 500_000), "transport": (700, 700), "quantile": (20, 200_000)}
 CLOUDS = {"clouds": (62_332, 53_526, "256MiB"), "large-clouds": (100_000, 100_000, "512MiB")}
+# Samples, features, the penalty, the cap, and whether scikit-learn has a chance.
+REGRESSIONS = {
+    "regression": (100_000, 20, 0.0, "256MiB", True),
+    "large-regression": (3_000_000, 20, 0.0, "256MiB", False),
+    "square-regression": (60_000, 2_800, 0.01, "1GiB", False),
+}
 SUITES = (*PUBLIC, *GENERATED, "points", "tiny", "sparse", *GRIDS, *NETWORKS, *CLOUDS)
-SUITES += (*FILLING, "units", "sparse-auto")
+SUITES += (*FILLING, "units", "sparse-auto", *REGRESSIONS)
 _POINT_OPTIMA = {3_000: 10.7350307735, 10_000: 15.2768715010}
 _TINY = "NAME\nROWS\n N cost\n G need\nCOLUMNS\n x cost 2 need 1\nRHS\n rhs need 3\nENDATA\n"
 
@@ -107,6 +115,8 @@ class Plan:
                 yield self._applied(file, (NETWORKS | FILLING)[suite])
             elif suite == "units":
                 yield from self._units(Path(folder))
+            elif suite in REGRESSIONS:
+                yield self._regression(Path(folder), *REGRESSIONS[suite])
             elif suite in CLOUDS:
                 yield self._clouds(*CLOUDS[suite])
             elif suite in ("sparse", "sparse-auto"):
@@ -186,6 +196,25 @@ class Plan:
             if model.suite == "wide":
                 _must_succeed("convert", model.path, plain, flags=quiet)
                 yield task(model.name)
+
+    def _regression(
+        self, folder: Path, samples: int, features: int, alpha: float, cap: str, has_peer: bool
+    ) -> Task:
+        """Gaussian features, of which twenty matter, and noise with heavy tails."""
+        samples, features = (500, 20) if self.small else (samples, features)
+        rng, y = np.random.default_rng(0), np.empty(samples)
+        x = np.lib.format.open_memmap(folder / "x.npy", "w+", float, (samples, features))
+        truth = rng.normal(size=20)
+        for first in range(0, samples, 5000):
+            part = x[first : first + 5000]
+            part[:] = rng.normal(size=part.shape)
+            y[first : first + 5000] = part[:, :20] @ truth + rng.standard_t(3, len(part))
+        x.flush()
+        np.save(folder / "y.npy", y)
+        command = [*CHILD, "regression", folder, alpha, self.limit]
+        entries = [Entry(US, [*command, cap]), *[Entry(SKLEARN, command)] * has_peer]
+        name = f"{samples:,} × {features:,}, alpha={alpha:g}, {cap}"
+        return Task(name, None, entries, x.nbytes)
 
     def _clouds(self, sources: int, sinks: int, cap: str) -> Task:
         sizes = (sources // 100, sinks // 100) if self.small else (sources, sinks)

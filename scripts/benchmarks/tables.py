@@ -7,7 +7,16 @@ from statistics import geometric_mean
 from typing import Any
 
 from scripts.benchmarks.solvers import CLP, HIGHS, HIPO, NUMPY, US, US_IN_OTHER_UNITS
-from scripts.benchmarks.suites import CAP, CLOUDS, FILLING, GENERATED, GRIDS, NETWORKS, PUBLIC
+from scripts.benchmarks.suites import (
+    CAP,
+    CLOUDS,
+    FILLING,
+    GENERATED,
+    GRIDS,
+    NETWORKS,
+    PUBLIC,
+    REGRESSIONS,
+)
 
 Run = dict[str, Any]
 Results = dict[str, dict[str, Any]]  # by suite: the conditions, and "runs"
@@ -162,6 +171,7 @@ def write_tables(results: Results, page: Path) -> None:
         "networks": _run_by_run(results, (*NETWORKS, *CLOUDS)),
         "sparse": _side_by_side(by_model(results, ["sparse"]), [HIPO]),
         "filling": _run_by_run(results, FILLING),
+        "regression": _run_by_run(results, REGRESSIONS),
         "auto": _side_by_side(by_model(results, ["sparse-auto"]), [HIGHS, HIPO, CLP], (US, None)),
         "units": _side_by_side(
             by_model(results, ["units"]), [US_IN_OTHER_UNITS], (US_IN_OTHER_UNITS, US)

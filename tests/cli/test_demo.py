@@ -7,7 +7,7 @@ from ooc_simplex import families
 from ooc_simplex.errors import MIB
 from scripts.measure import OOC_SIMPLEX, measure
 
-SMALL = "demo --columns 3000 --memory 64GiB --scratch ."
+SMALL = "demo --columns 3000 --hours 5 --memory 64GiB --scratch ."
 
 
 def test_the_demo_as_it_comes(tmp_path):
@@ -16,6 +16,7 @@ def test_the_demo_as_it_comes(tmp_path):
     assert (done.code, facts["status"], facts["verified"]) == (0, "optimal", True)
     assert facts["model_bytes"] > 4 * facts["memory_cap"] >= 4 * done.peak
     assert facts["peak_memory"] == pytest.approx(done.peak, rel=0.05)
+    assert facts["many_rows"]["verified"] and facts["many_rows"]["rows"] > 300_000
     assert "infeasibility" in done.stderr
     assert not list(tmp_path.iterdir())
 
@@ -36,7 +37,8 @@ def test_it_fails_where_the_answer_is_not_the_planted_one(run, monkeypatch):
 
 def test_a_configuration_for_real_work_changes_neither_its_cap_nor_its_machine(folder):
     (folder / "c.toml").write_text('memory = "64GiB"\n[slurm]\ncores = 1\nmemory = "nonsense"\n')
-    done = measure([*OOC_SIMPLEX, "demo", "--columns", 3000, "--config", "c.toml", "--json"])
+    small = "--columns", 3000, "--hours", 5
+    done = measure([*OOC_SIMPLEX, "demo", *small, "--config", "c.toml", "--json"])
     assert (done.code, done.facts()["memory_cap"]) == (0, 160 * MIB)
 
 

@@ -11,8 +11,9 @@ from scipy.sparse import csc_array
 
 from ooc_simplex.formats import open_model
 from ooc_simplex.model import ColumnBlock, Model, blocks
-from ooc_simplex.runtime.budget import Budget, resident_memory
+from ooc_simplex.runtime.budget import Budget
 from ooc_simplex.runtime.scratch import Scratch
+from ooc_simplex.runtime.system import resident_memory
 
 CASES = Path(__file__).parent / "cases"
 WRITTEN = Path(__file__).parent / "written"

@@ -11,8 +11,9 @@ import pytest
 from ooc_simplex.errors import MIB, BudgetError, InputError
 from ooc_simplex.formats import open_model, stream
 from ooc_simplex.formats.packing import zstd_module
-from ooc_simplex.runtime.budget import Budget, resident_memory
+from ooc_simplex.runtime.budget import Budget
 from ooc_simplex.runtime.scratch import Scratch
+from ooc_simplex.runtime.system import resident_memory
 from tests.formats.support import CASES, WRITTEN, assert_same, read, read_text
 
 zstd = zstd_module()

@@ -99,3 +99,46 @@ def test_what_is_not_linear_is_refused():
 def test_options_reach_the_solver():
     with pytest.raises(ooc.BudgetError):
         solve(built(0, False), memory="1MiB")
+
+
+@pytest.mark.parametrize("io_api", [None, "direct", "mps"])
+@pytest.mark.parametrize("is_frozen", [False, True])
+def test_the_solver_is_known_by_name(io_api, is_frozen):
+    model = built(1, True)
+    for name in list(model.constraints) * is_frozen:
+        model.constraints.data[name] = model.constraints[name].freeze()
+    assert model.solve("ooc_simplex", io_api=io_api, memory="8GiB") == ("ok", "optimal")
+    found = answer(model)
+    assert model.solver_name == "ooc_simplex" and model.solver_model.has_basis
+    model.solve("highs", io_api="direct", output_flag=False)
+    assert_same(found, answer(model))
+
+
+def test_the_default_solver_stays():
+    assert list(linopy.available_solvers).index("ooc_simplex") > 0
+
+
+@pytest.mark.parametrize("is_frozen", [False, True])
+def test_linopy_may_scale_its_model(is_frozen):
+    model = linopy.Model()
+    x = model.add_variables(along("j", [0, 1, 0]), 9, name="x", scaling=10)
+    scaling, mask = along("j", [3, 5, 7]), along("j", [True, False, True])
+    model.add_constraints(2 * x >= 5, name="c", scaling=scaling, mask=mask, freeze=is_frozen)
+    model.add_objective(4 * x.sum(), scaling=100)
+    model.solve("ooc_simplex")
+    assert model.objective.value == pytest.approx(24)
+    assert model.solution["x"].values == pytest.approx([2.5, 1, 2.5])
+    assert model.constraints["c"].dual.values[[0, 2]] == pytest.approx([2, 2])
+
+
+def test_the_files_that_linopy_names(tmp_path):
+    model, basis, log = built(0, False), tmp_path / "a.bas", tmp_path / "log"
+    model.solve("ooc_simplex", basis_fn=basis, log_fn=log, solution_fn=tmp_path / "a.sol")
+    assert "optimal" in log.read_text() and model.solver_model.iterations
+    model.solve("ooc_simplex", warmstart_fn=basis)
+    assert model.solver_model.iterations == 0
+
+
+def test_the_whole_matrix_is_never_built(monkeypatch):
+    monkeypatch.setattr(linopy.Model, "matrices", property(lambda _: pytest.fail("a whole copy")))
+    assert solve(built(0, False)) == ("ok", "optimal")

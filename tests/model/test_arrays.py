@@ -10,8 +10,8 @@ import ooc_simplex as ooc
 from ooc_simplex.errors import MIB
 from ooc_simplex.model.arrays import ArraySource, Stack, dense, open_matrix
 from ooc_simplex.model.arrays import sparse as stored_sparse
-from ooc_simplex.runtime.budget import resident_memory
 from ooc_simplex.runtime.scratch import Scratch
+from ooc_simplex.runtime.system import resident_memory
 from ooc_simplex.store import open_store
 from tests.model.sources import AMPLE, all_columns, assert_same_model, varied_columns
 from tests.model.stored import FORMS, mapped, mapped_sparse

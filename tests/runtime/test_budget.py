@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from ooc_simplex.errors import MIB, BudgetError, InputError
-from ooc_simplex.runtime import budget
+from ooc_simplex.runtime import budget, system
 from ooc_simplex.runtime.budget import Budget, default_cap, default_threads, format_size, parse_size
 
 GIB = 1024 * MIB
@@ -27,7 +27,7 @@ def machine(tmp_path, monkeypatch):
             (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
             (tmp_path / name).write_text(f"{content}")
 
-    monkeypatch.setattr(budget, "_PROC", tmp_path / "proc")
+    monkeypatch.setattr(system, "PROC", tmp_path / "proc")
     monkeypatch.setattr(budget, "resident_memory", lambda: OWN)
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: set(range(16)), raising=False)
     for name in [name for name in os.environ if name.startswith("SLURM_")]:
@@ -72,10 +72,10 @@ def test_the_cap_that_an_error_names_includes_a_reserve(machine):
 
 
 def test_resident_and_peak_memory_see_an_allocation():
-    before = budget.resident_memory()
+    before = system.resident_memory()
     held = np.ones(64 * MIB, np.uint8)
-    assert budget.resident_memory() >= before + held.nbytes // 2
-    assert budget.peak_memory() >= before + held.nbytes // 2
+    assert system.resident_memory() >= before + held.nbytes // 2
+    assert system.peak_memory() >= before + held.nbytes // 2
 
 
 def test_with_no_limit_the_defaults_come_from_the_machine(machine):

@@ -139,5 +139,5 @@ def test_a_parent_that_is_absent_or_vanishes(tmp_path):
 )
 def test_the_default_avoids_folders_in_memory(tmp_path, monkeypatch, mounts, avoided):
     monkeypatch.setattr(scratch.tempfile, "gettempdir", lambda: str(tmp_path))
-    monkeypatch.setattr(Path, "read_text", lambda path: mounts.format(tmp_path.resolve()))
+    monkeypatch.setattr(Path, "read_text", lambda path, **_: mounts.format(tmp_path.resolve()))
     assert (scratch.default_parent() != tmp_path) == avoided

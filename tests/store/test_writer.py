@@ -27,7 +27,8 @@ from tests.model.sources import (
 PRELUDE = """
 import os, resource, signal, sys
 from ooc_simplex import families
-from ooc_simplex.runtime.budget import Budget, peak_memory
+from ooc_simplex.runtime.budget import Budget
+from ooc_simplex.runtime.system import peak_memory
 from ooc_simplex.errors import InputError
 from ooc_simplex.store import open_store, write_store
 path, budget = sys.argv[1], Budget(1 << 30)

@@ -1,12 +1,14 @@
-"""The columns of a model that was read from text, in memory or in a scratch file."""
+"""The columns of a model that was read or put together, in memory or in a scratch file."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ooc_simplex.formats.parsing.names import Names
 from ooc_simplex.model import Abilities, ColumnBlock
+from ooc_simplex.model.block import compact
 from ooc_simplex.model.spool import Spool
 
 
@@ -35,6 +37,17 @@ class SpooledSource(Abilities):
         self.read_bytes = max((sum(map(spool.size, chunk[:-1])) for chunk in chunks), default=0)
         spool.bytes_read = 0
 
+    @classmethod
+    def of(cls, parts: Iterable[tuple[ColumnBlock, NDArray[Any]]], spool: Spool) -> Self:
+        """From blocks, each with its `label`."""
+        chunks, widths, entries = [], [], 0
+        for block, label in parts:
+            floats = map(compact, (block.values, block.cost, block.lower, block.upper))
+            chunks.append(Chunk(*map(spool.put, (block.starts, block.rows, *floats, label))))
+            widths.append(block.num_columns)
+            entries += block.num_entries
+        return cls(spool, chunks, widths, entries)
+
     @property
     def bytes_read(self) -> int:
         return self._spool.bytes_read
@@ -42,5 +55,9 @@ class SpooledSource(Abilities):
     def read(self, chunk: int) -> ColumnBlock:
         return ColumnBlock(*map(self._spool.get, self._chunks[chunk][:-1]))
 
-    def names(self, chunk: int) -> Sequence[str]:
-        return Names(self._spool.get(self._chunks[chunk].names)).packed()
+    def label(self, chunk: int) -> NDArray[Any]:
+        """The text of the chunk's names, or nothing if the model has none."""
+        return self._spool.get(self._chunks[chunk].names)
+
+    def names(self, chunk: int) -> Sequence[str] | None:
+        return Names(text).packed() if len(text := self.label(chunk)) else None

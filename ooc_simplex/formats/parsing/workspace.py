@@ -3,9 +3,10 @@
 from ooc_simplex.errors import MIB
 from ooc_simplex.formats.parsing.faults import Remarks
 from ooc_simplex.model.spool import Spool
-from ooc_simplex.runtime.budget import Budget, release_freed_memory
+from ooc_simplex.runtime.budget import Budget
 from ooc_simplex.runtime.scratch import Scratch
 from ooc_simplex.runtime.stopping import check_stop
+from ooc_simplex.runtime.system import release_freed_memory
 
 WORKING_BYTES = 20 * MIB  # a block of text, a chunk being built and the temporaries of both
 _TEMPORARY_BYTES = 10 * MIB  # the part of that which is not resident between chunks

@@ -15,9 +15,10 @@ from ooc_simplex.formats.solution.records import Solution
 from ooc_simplex.formats.solution.text import holds_text, read_text, write_csv, write_plain
 from ooc_simplex.model import Model, widest_chunk
 from ooc_simplex.result import Result
-from ooc_simplex.runtime.budget import READING_LEAST, Budget, release_freed_memory
+from ooc_simplex.runtime.budget import READING_LEAST, Budget
 from ooc_simplex.runtime.outputs import Kind, Output
 from ooc_simplex.runtime.scratch import Scratch
+from ooc_simplex.runtime.system import release_freed_memory
 from ooc_simplex.store import is_store, is_url, shown
 
 BATCH_BYTES = 16 * MIB  # for the records in flight, with their strings and the codecs' buffers

@@ -66,7 +66,7 @@ def write_csv(solution: Solution, raw: IO[bytes]) -> None:
             for first, records in section.batches(header.count(label)):
                 names = _names(label, first, records)
                 if not _write_lines(file, _csv_layout(header, label), names, records):
-                    names = _keep_as_text(names)
+                    names = keep_as_text(names)
                     cells_by_field = [repeat(_KINDS[label]), names, *records.numbers.tolist()]
                     _write_records(file, ",", names, [*cells_by_field, repeat("")][:5])
 
@@ -107,7 +107,7 @@ def _names(label: str, first: int, records: Records) -> Sequence[str]:
     return records.names or PackedNames(numbered_names(_DEFAULT_NAMES[label], first, records.size))
 
 
-def _keep_as_text(names: Sequence[str]) -> Sequence[str]:
+def keep_as_text(names: Sequence[str]) -> Sequence[str]:
     if not re.search("\n" + _FORMULA_START, "\n" + "\n".join(names)):
         return names
     return list(map(partial(re.compile("^" + _FORMULA_START).sub, "'"), names))

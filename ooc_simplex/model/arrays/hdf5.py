@@ -4,6 +4,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from ooc_simplex.runtime.system import path_of_descriptor
+
 
 def open_hdf5(path: str | Path, *, lasting: bool = False, **settings: Any) -> Any:
     """An `h5py.File` for reading.
@@ -22,7 +24,5 @@ def open_hdf5(path: str | Path, *, lasting: bool = False, **settings: Any) -> An
 
 def path_of(file: Any) -> str:
     """Where an open `h5py.File` is. Its own name may be relative to an earlier working folder."""
-    if file.driver == "sec2":
-        with suppress(OSError):
-            return str(Path(f"/proc/self/fd/{file.id.get_vfd_handle()}").resolve(strict=True))
-    return str(Path(file.filename).absolute())
+    found = path_of_descriptor(file.id.get_vfd_handle()) if file.driver == "sec2" else None
+    return found or str(Path(file.filename).absolute())

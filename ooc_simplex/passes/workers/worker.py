@@ -25,7 +25,8 @@ from ooc_simplex.passes.workers.messages import (
     patched,
     without_blanks,
 )
-from ooc_simplex.runtime.budget import default_cap, release_freed_memory, resident_memory
+from ooc_simplex.runtime.budget import default_cap
+from ooc_simplex.runtime.system import release_freed_memory, resident_memory
 
 MEMORY_SHARE = 0.5  # of the worker's limit; dask spills at 0.7 and pauses at 0.8
 HOME_SHARE = 0.15  # more, for what kernels keep

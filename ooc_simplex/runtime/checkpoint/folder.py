@@ -21,13 +21,14 @@ from ooc_simplex.errors import InputError
 from ooc_simplex.formats.stream import Progress
 from ooc_simplex.model import Model
 from ooc_simplex.result import Statistics
-from ooc_simplex.runtime.budget import Budget, release_freed_memory
+from ooc_simplex.runtime.budget import Budget
 from ooc_simplex.runtime.checkpoint import archive
 from ooc_simplex.runtime.checkpoint.identity import form_of, identity_of
 from ooc_simplex.runtime.checkpoint.kept_copy import Conversion
 from ooc_simplex.runtime.files import lock, replacing
 from ooc_simplex.runtime.saved import Saved
 from ooc_simplex.runtime.scratch import Scratch
+from ooc_simplex.runtime.system import release_freed_memory
 
 COUNTERS = (
     "iterations",

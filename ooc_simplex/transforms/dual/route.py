@@ -10,9 +10,10 @@ import numpy as np
 from ooc_simplex.errors import MIB, BudgetError
 from ooc_simplex.model import Model, blocks
 from ooc_simplex.result import Result, Status
-from ooc_simplex.runtime.budget import PROCESS_BYTES, in_this_process, release_freed_memory
+from ooc_simplex.runtime.budget import PROCESS_BYTES, in_this_process
 from ooc_simplex.runtime.job import Engine, Job
 from ooc_simplex.runtime.stopping import Stopped
+from ooc_simplex.runtime.system import release_freed_memory
 from ooc_simplex.transforms import solve_through
 from ooc_simplex.transforms.dual.answer import Dualisation, TallResult, at_origin
 from ooc_simplex.transforms.dual.outline import (

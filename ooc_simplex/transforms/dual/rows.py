@@ -9,8 +9,9 @@ import numpy as np
 from ooc_simplex.model import CHUNK_ENTRIES, ColumnBlock, Floats, Ints, blocks
 from ooc_simplex.model.arrays import Lines, bare_block, entries_of
 from ooc_simplex.model.block import row_type
-from ooc_simplex.runtime.budget import Budget, release_freed_memory
+from ooc_simplex.runtime.budget import Budget
 from ooc_simplex.runtime.scratch import Scratch
+from ooc_simplex.runtime.system import release_freed_memory
 from ooc_simplex.transforms.dual.outline import Monitor, Outline
 
 _MOST_ROWS = 1 << 15  # worked on at once

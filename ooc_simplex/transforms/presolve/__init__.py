@@ -21,8 +21,9 @@ from ooc_simplex.model import ColumnBlock, DensePoint, MemorySource, Model, cons
 from ooc_simplex.model.vector import Vector, zeros
 from ooc_simplex.optimality.granting import granted
 from ooc_simplex.result import Result, Status
-from ooc_simplex.runtime.budget import PROCESS_BYTES, release_freed_memory
+from ooc_simplex.runtime.budget import PROCESS_BYTES
 from ooc_simplex.runtime.job import Job
+from ooc_simplex.runtime.system import release_freed_memory
 from ooc_simplex.transforms import Transform
 from ooc_simplex.transforms.presolve.answer import postsolved, restored_farkas
 from ooc_simplex.transforms.presolve.polishing import polish

@@ -23,8 +23,8 @@ from ooc_simplex.model.vector import Vector, runs, zeros
 from ooc_simplex.model.view import BlockView
 from ooc_simplex.options import VALUE_ROUNDING, price_rounding
 from ooc_simplex.result import Basis, Result
-from ooc_simplex.runtime.budget import release_freed_memory
 from ooc_simplex.runtime.job import Job
+from ooc_simplex.runtime.system import release_freed_memory
 from ooc_simplex.transforms.presolve.postsolve import Postsolve
 from ooc_simplex.transforms.presolve.row_set import RowSet
 from ooc_simplex.transforms.presolve.steps import BASIC, LOWER, UPPER  # type: ignore[attr-defined]

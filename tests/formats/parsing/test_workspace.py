@@ -18,7 +18,8 @@ from tests.formats.support import assert_same, read, roomy, unpack
 
 READ = """
 import json, sys
-from ooc_simplex.runtime.budget import Budget, peak_memory
+from ooc_simplex.runtime.budget import Budget
+from ooc_simplex.runtime.system import peak_memory
 from ooc_simplex.errors import BudgetError
 from ooc_simplex.formats import open_model
 from ooc_simplex.model import blocks

@@ -20,8 +20,9 @@ from ooc_simplex.passes.workers.messages import Assignment, Order, packed
 from ooc_simplex.passes.workers.runner import WorkerPass
 from ooc_simplex.passes.workers.worker import Share
 from ooc_simplex.pricing import PricingPass, PricingRequest, price
-from ooc_simplex.runtime.budget import Budget, resident_memory
+from ooc_simplex.runtime.budget import Budget
 from ooc_simplex.runtime.scratch import Scratch
+from ooc_simplex.runtime.system import resident_memory
 from ooc_simplex.store import open_store
 from tests.runtime.checkpoint.test_folder import MODELS
 from tests.sifting.support import knapsacks
