@@ -26,6 +26,7 @@ from ooc_simplex.options import (
     VALUE_ROUNDING,
     price_rounding,
 )
+from ooc_simplex.verification.products import products
 from ooc_simplex.verification.setting import Run, Setting
 from ooc_simplex.verification.verdict import Check
 
@@ -55,12 +56,6 @@ class Worst:
             place = run.place(index) + ("" if np.isfinite(errors[index]) else " is out of range")
             self.check = Check(self.check.name, float(errors[index]), self.check.limit, place)
         return self
-
-
-def _products(block: ColumnBlock, y: Floats) -> tuple[Floats, Floats]:
-    """Aᵀy and |A|ᵀ|y|, given y for each entry."""
-    terms = y * block.values
-    return block.column_sums(terms), block.column_sums(np.abs(terms))
 
 
 def _decisive(name: str, margin: float, terms: float, fault: str) -> Check:
@@ -147,8 +142,8 @@ class _Bound:
         self._rounding = price_rounding(setting.tolerance)
         self._signs, self._gap = Worst("dual feasibility", self._rounding), 0.0
 
-    def add(self, run: Run, block: ColumnBlock, x: Floats, products: tuple[Floats, Floats]) -> None:
-        prices, terms = block.cost - products[0], np.abs(block.cost) + products[1]
+    def add(self, run: Run, block: ColumnBlock, x: Floats, priced: tuple[Floats, Floats]) -> None:
+        prices, terms = block.cost - priced[0], np.abs(block.cost) + priced[1]
         target = np.where((prices > 0) != self._model.maximize, block.lower, block.upper)
         sizes, unlimited = np.abs(prices), np.isinf(target)
         self._signs.see(run, np.where(unlimited, sizes, 0.0), terms)
@@ -218,14 +213,14 @@ class Dual:
 
     def add(self, run: Run, piece: Piece, numbers: Floats) -> None:
         block = piece.block
-        stated = _products(block, piece.at_rows(self._y))
+        stated = products(block, piece.at_rows(self._y))
         error = np.abs(block.cost - stated[0] - numbers[1])
         self._stated.see(run, error, 1 + np.abs(block.cost) + stated[1])
         for bound in self._bounds:
             y = bound.y
             is_stated = y.vector is self._y and not y.floor
-            products = stated if is_stated else _products(block, y.of(piece.at_rows(y.vector)))
-            bound.add(run, block, numbers[0], products)
+            priced = stated if is_stated else products(block, y.of(piece.at_rows(y.vector)))
+            bound.add(run, block, numbers[0], priced)
 
     def checks(self) -> Iterator[Check]:
         yield self._stated.check
@@ -256,7 +251,7 @@ class _ExactFarkas:
         return self._y.of(given) / (self._y.largest or 1.0)
 
     def add(self, run: Run, piece: Piece, numbers: Floats) -> None:
-        slopes, scale = _products(piece.block, self._weights(piece.at_rows(self._y.vector)))
+        slopes, scale = products(piece.block, self._weights(piece.at_rows(self._y.vector)))
         self._maximise(run, slopes, scale, piece.block.lower, piece.block.upper)
 
     def _maximise(

@@ -7,9 +7,11 @@ import pytest
 
 import ooc_simplex as ooc
 from ooc_simplex.formats import open_model
+from ooc_simplex.model import ColumnBlock
 from ooc_simplex.result import Status
 from ooc_simplex.runtime.budget import Budget
 from ooc_simplex.runtime.scratch import Scratch
+from ooc_simplex.verification.products import products
 from scripts.expected import read_expected
 from scripts.measure import environment
 from tests.reference import ANSWERS, INF, KINDS, highs_result, random_model, with_values, workshop
@@ -158,3 +160,11 @@ def test_none_of_the_solver_is_loaded():
     parts = {name.split(".")[1] for name in loaded.split() if name.startswith("ooc_simplex.")}
     assert "verification" in parts
     assert not parts & {"api", "basis", "simplex", "sifting", "pricing", "presolve"}
+
+
+def test_the_products_are_those_of_numpy():
+    rng = np.random.default_rng(0)
+    matrix, y = rng.normal(size=(9, 30)) * (rng.random((9, 30)) < 0.2), rng.normal(size=9)
+    block = ColumnBlock.from_matrix(matrix, 0.0, num_rows=9)
+    sums, terms = products(block, y[block.rows])
+    assert sums == pytest.approx(y @ matrix) and terms == pytest.approx(abs(y) @ abs(matrix))

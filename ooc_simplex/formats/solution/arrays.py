@@ -26,6 +26,7 @@ from ooc_simplex.store.names import names_in, record_spans, starts_of
 from ooc_simplex.store.recognition import is_our_folder
 
 _GROUPS = ("rows", "columns")
+_GZIP: dict[str, Any] = {"compression": "gzip", "compression_opts": 1}
 _CHUNK = 1 << 17  # numbers
 _NAMED_CHUNK = 1 << 14  # where each record has a Python string as well
 _CHUNK_TEXT = 1 << 19  # the most bytes of names in a chunk, unless one alone has more
@@ -58,8 +59,10 @@ def write_hdf5(solution: Solution, model: Model, path: Path) -> None:
                 return group.create_dataset(key, (0,), "f8")
             if text:
                 return group.create_dataset(key, (length,), h5py.string_dtype(), chunks=(chunk,))
-            packing = {"compression": "gzip", "compression_opts": 1, "fletcher32": True}
-            return group.create_dataset(key, (length,), "f8", chunks=(chunk,), **packing)
+            # Reduced costs hardly shrink, and gzip takes longer over them than many a solve.
+            packing = {} if key.endswith("/reduced_cost") else _GZIP
+            layout = {"chunks": (chunk,), "fletcher32": True, **packing}
+            return group.create_dataset(key, (length,), "f8", **layout)
 
         _write(solution, model, group, create)
 

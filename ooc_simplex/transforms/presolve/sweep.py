@@ -115,7 +115,7 @@ class Sweep:
         for part in block.split(CHUNK_ENTRIES):
             floats = part.values, self.sense * part.cost + 0.0, part.lower, part.upper
             tickets = [put(part.starts), put(part.rows), *(put(compact(one)) for one in floats)]
-            self._chunks.append(Chunk._make([*tickets, -1]))
+            self._chunks.append(Chunk._make([*tickets, self._columns.put(np.empty(0))]))
             self._widths.append(part.num_columns)
         self._entries += block.num_entries
         return range(first, len(self._chunks))
@@ -145,13 +145,8 @@ class Sweep:
                 ticket = self._chunks[chunk].rows
                 self._columns.replace(ticket, numbers[self._columns.get(ticket)])
         source: ColumnSource
-        source = _Unnamed(self._columns, self._chunks, self._widths, self._entries)
+        source = SpooledSource(self._columns, self._chunks, self._widths, self._entries)
         if not self._columns.on_disk:
             source = MemorySource([source.read(chunk) for chunk in range(len(self._chunks))])
         offset = self.original.offset + self._offset
         return Model(source, bounds[0], bounds[1], self.original.maximize, offset)
-
-
-class _Unnamed(SpooledSource):
-    def names(self, chunk: int) -> None:  # type: ignore[override]
-        return None
