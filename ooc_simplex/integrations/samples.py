@@ -16,14 +16,29 @@ from typing import Any
 import numpy as np
 
 from ooc_simplex.errors import InputError
-from ooc_simplex.model import CHUNK_ENTRIES, Abilities, ColumnBlock, Floats, Model, widest_chunk
+from ooc_simplex.formats.parsing.chunks import SpooledSource
+from ooc_simplex.model import (
+    CHUNK_ENTRIES,
+    Abilities,
+    ColumnBlock,
+    ColumnSource,
+    Floats,
+    Model,
+    blocks,
+    widest_chunk,
+)
 from ooc_simplex.model.arrays import ROWS, is_on_disk, open_matrix
 from ooc_simplex.model.arrays.dense import Dense
-from ooc_simplex.model.arrays.lines import Matrix
+from ooc_simplex.model.arrays.lines import Lines, Matrix
 from ooc_simplex.model.arrays.slices import Slices, is_stored
 from ooc_simplex.model.block import as_vector, constant, row_type
+from ooc_simplex.model.spool import Spool
 from ooc_simplex.model.vector import runs
+from ooc_simplex.runtime.budget import Budget
 from ooc_simplex.runtime.scratch import Scratch
+from ooc_simplex.runtime.system import release_freed_memory
+
+_TIGHT = 2  # with room for fewer reads, chunks go to scratch in the form that needs the least
 
 
 def open_samples(given: Any) -> Matrix:
@@ -39,6 +54,7 @@ def regression_model(
     quantile: float,
     alpha: float,
     has_intercept: bool,
+    budget: Budget,
     scratch: Scratch,
 ) -> Model:
     count, features = samples.shape
@@ -52,20 +68,27 @@ def regression_model(
         total += part.sum()
     if total == 0:
         raise InputError("no sample has a weight above zero; give at least one")
-    columns = _Samples(samples, targets, shares, quantile, has_intercept, scratch)
+    lines = samples.lines(ROWS, CHUNK_ENTRIES // 2, scratch)
+    columns: ColumnSource = _Samples(samples, lines, targets, shares, quantile, has_intercept)
+    if budget.free() < _TIGHT * columns.read_bytes:
+        budget.require(columns.read_bytes, "reading the samples")
+        unnamed = ((block, np.empty(0)) for _, block in blocks(columns))
+        columns = SpooledSource.of(unnamed, Spool(scratch, 0))
+        release_freed_memory()
     upper = np.r_[np.full(features, alpha * total), np.zeros(int(has_intercept))]
     return Model(columns, -upper, upper, maximize=True)
 
 
 class _BySample:
-    """A finite number for each sample, which stays on disk if it is there."""
+    """A finite number for each sample, which is not copied if it is on disk or a float array."""
 
     def __init__(self, label: str, given: Any, count: int) -> None:
         self._label = label
-        self._numbers = Slices(given, label) if is_stored(given) else as_vector(label, given, count)
+        is_sliced = is_stored(given) or (type(given) is np.ndarray and given.dtype == float)
+        self._numbers = Slices(given, label) if is_sliced else as_vector(label, given, count)
         if self._numbers.shape not in ((count,), (count, 1)):
-            raise InputError(f"{label} has shape {given.shape}; give a number for each sample")
-        self.overhead = self._numbers.overhead if isinstance(self._numbers, Slices) else 0
+            raise InputError(f"{label} has shape {np.shape(given)}; give a number for each sample")
+        self.overhead = Slices(given, label).overhead if is_stored(given) else 0
 
     def read(self, run: slice) -> Floats:
         numbers = self._numbers
@@ -81,19 +104,22 @@ class _Samples(Abilities):
     def __init__(
         self,
         samples: Matrix,
+        lines: Lines,
         targets: _BySample,
         weights: _BySample,
         quantile: float,
         has_intercept: bool,
-        scratch: Scratch,
     ) -> None:
-        self._lines = lines = samples.lines(ROWS, CHUNK_ENTRIES // 2, scratch)
+        self._lines = lines
         self._targets, self._weights, self._quantile = targets, weights, quantile
         self._features, self._has_intercept = samples.shape[1], has_intercept
         self.boundaries = lines.boundaries
         self.num_entries = samples.num_entries + has_intercept * samples.shape[0]
-        overhead = max(targets.overhead, weights.overhead)
-        self.read_bytes = lines.read_bytes + 72 * widest_chunk(self) + overhead
+
+    @property
+    def read_bytes(self) -> int:
+        overhead = max(self._targets.overhead, self._weights.overhead)
+        return self._lines.read_bytes + 72 * widest_chunk(self) + overhead
 
     @property
     def bytes_read(self) -> int:

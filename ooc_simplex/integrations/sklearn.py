@@ -21,6 +21,7 @@ from ooc_simplex.model.arrays import ROWS, is_on_disk, loaded
 from ooc_simplex.model.arrays.slices import is_stored
 from ooc_simplex.options import METHODS
 from ooc_simplex.result import Status
+from ooc_simplex.runtime.budget import Budget
 from ooc_simplex.runtime.scratch import Scratch
 
 __all__ = ["QuantileRegressor"]
@@ -78,7 +79,8 @@ class QuantileRegressor(linear_model.QuantileRegressor):
             if sample_weight is not None:
                 sample_weight = _check_sample_weight(loaded(sample_weight), X, dtype=float)
         loss = self.quantile, self.alpha, bool(self.fit_intercept)
-        model = regression_model(samples, y, sample_weight, *loss, Scratch(settings.get("scratch")))
+        room = Budget.of(settings.get("memory")), Scratch(settings.get("scratch"))
+        model = regression_model(samples, y, sample_weight, *loss, *room)
         result = bridge.solve(model, 0, settings, verbose)
         if result.status is not Status.OPTIMAL:
             message = f"The linear program was not solved: its status is {result.status.value}."

@@ -1,5 +1,6 @@
 """Passes on the threads of this process."""
 
+import sys
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -13,10 +14,12 @@ class ThreadPass(Pass):
     """More tasks than threads go to dask's threaded scheduler.
 
     With a thread for each task there is nothing to schedule, so dask is not imported, and a pass
-    costs microseconds. That is always so in `reduce`.
+    costs microseconds. That is always so in `reduce`. Without `may_import`, dask serves only if it
+    is loaded already.
     """
 
-    def __init__(self, source: ColumnSource, threads: int) -> None:
+    def __init__(self, source: ColumnSource, threads: int, may_import: bool = True) -> None:
+        self._has_dask = may_import or "dask.threaded" in sys.modules
         self._source, self._threads = source, threads
         self._pool = ThreadPoolExecutor(threads, "pass")
 
@@ -32,7 +35,7 @@ class ThreadPass(Pass):
         calls = [partial(kernel, self._source, task) for task in tasks]
         if len(calls) <= 1:
             return [call() for call in calls]
-        if len(calls) <= self._threads:
+        if len(calls) <= self._threads or not self._has_dask:
             futures = [self._pool.submit(call) for call in calls]
             for future in futures:
                 future.exception()  # waits, so that no kernel is still writing after an error

@@ -73,7 +73,7 @@ def _threads(model: Model, job: Job) -> int:
     if len(cut_into_tasks(model.columns, model.num_rows)) <= 1:
         return 1
     started = job.watch.seconds()
-    load_scheduler(model, job.budget)
+    load_scheduler(job.budget)
     job.watch.loading_seconds += job.watch.seconds() - started
     return job.options.threads or default_threads()
 

@@ -6,7 +6,6 @@ to be resident unless that forces them, so a solve can be repeated exactly. The 
 
 from __future__ import annotations
 
-import sys
 from dataclasses import dataclass, replace
 from importlib import import_module
 
@@ -118,10 +117,9 @@ def _require(model: Model, budget: Budget, size: int) -> None:
         raise BudgetError(error.what, max(error.needed + fill, least)) from None
 
 
-def load_scheduler(model: Model, budget: Budget) -> None:
-    """Import dask, if it fits. This comes before the plan, which must count its memory."""
-    if "dask.threaded" not in sys.modules:
-        _require(model, budget, DASK_BYTES)
+def load_scheduler(budget: Budget) -> None:
+    """Import dask, if that leaves room. This comes before the plan, which must count its memory."""
+    if budget.free() > 3 * DASK_BYTES:
         import_module("dask.threaded")
 
 

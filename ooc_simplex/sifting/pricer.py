@@ -45,7 +45,7 @@ class Pricer:
         if is_worth_caching(self.source) and not plan.whole:
             self.source = self._cache = CachedSource(self.source, self.has_spare)
         self.at_upper = AtUpperBits(self.source.boundaries, scratch)
-        self._runner = runner or ThreadPass(self.source, plan.threads)
+        self._runner = runner or ThreadPass(self.source, plan.threads, may_import=False)
         spans = cut_into_tasks(self.source, model.num_rows)
         self._pass = PricingPass(
             spans, self._runner, self.at_upper, self._between_tasks, plan.waiting

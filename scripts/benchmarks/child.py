@@ -80,11 +80,14 @@ def gaussians(sources: str, sinks: str, memory: str) -> None:
     report(result.status.value if holds else "rejected", result.objective, solve_seconds=seconds)
 
 
-def regression(folder: str, alpha: str, limit: str, memory: str = "") -> None:
+def regression(folder: str, alpha: str, limit: str, memory: str = "", method: str = "auto") -> None:
     """Ours from disk under a cap, or else scikit-learn's. The objective is what both minimise."""
     import warnings
 
     import numpy as np
+
+    from ooc_simplex.model.arrays.slices import Slices
+    from ooc_simplex.model.vector import runs
 
     if memory:
         from ooc_simplex.integrations.sklearn import QuantileRegressor
@@ -92,10 +95,9 @@ def regression(folder: str, alpha: str, limit: str, memory: str = "") -> None:
         from sklearn.linear_model import QuantileRegressor
 
     x, y = (np.load(f"{folder}/{name}.npy", "r" if memory else None) for name in "xy")
-    settings: dict[str, Any] = {"memory": memory} if memory else {}
-    fit = QuantileRegressor(
-        alpha=float(alpha), solver_options={"time_limit": float(limit)}, **settings
-    )
+    settings: dict[str, Any] = {"memory": memory, "solver": method} if memory else {}
+    options = {"time_limit": float(limit)} | ({"crossover": "off"} if method == "pdhg" else {})
+    fit = QuantileRegressor(alpha=float(alpha), solver_options=options, **settings)
     warnings.simplefilter("error")
     start = perf_counter()
     try:
@@ -103,9 +105,10 @@ def regression(folder: str, alpha: str, limit: str, memory: str = "") -> None:
     except Warning as warning:
         report("time_limit" if "time" in str(warning).lower() else "failed")
         return
-    seconds, misses = perf_counter() - start, fit.predict(x)
-    misses -= y
-    loss = np.abs(misses, out=misses).mean() / 2 + float(alpha) * np.abs(fit.coef_).sum()
+    seconds, loss = perf_counter() - start, float(alpha) * np.abs(fit.coef_).sum()
+    targets, step = Slices(y, "y"), max(1 << 18, x.shape[1]) // x.shape[1]
+    for run in runs(len(y), step):  # in parts, since this counts towards the peak
+        loss += np.abs(fit.predict(x[run]) - targets.read(run)).sum() / (2 * len(y))
     report("optimal", float(loss), solve_seconds=seconds)
 
 

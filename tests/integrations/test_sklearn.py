@@ -82,3 +82,10 @@ def test_limits_reach_the_solver():
         QuantileRegressor(memory="1MiB").fit(X, y)
     with pytest.raises(ValueError, match=r"[Nn]egative"):
         QuantileRegressor().fit(X, y, weights - 0.1)
+
+
+def test_samples_go_to_scratch_where_memory_is_short(monkeypatch):
+    X, y, weights = samples()
+    wanted = QuantileRegressor(alpha=0).fit(X, y, weights)
+    monkeypatch.setattr("ooc_simplex.integrations.samples._TIGHT", 1e30)
+    assert_same(QuantileRegressor(alpha=0).fit(X, y, weights), wanted)

@@ -111,7 +111,8 @@ class _CopiedLines(Copy):
         tile_cuts = _cuts(matrix.shape[axis], matrix.tile_shape(axis)[0])
         self._edges = np.union1d(self.boundaries, tile_cuts)
         size = min(width, matrix.shape[axis]) * (self._length + 2)
-        self.read_bytes = max(_ENTRY_BYTES * size, 2 * matrix.tile_bytes)
+        self._chunk_bytes = _ENTRY_BYTES * size
+        self._filling_bytes = matrix.tile_bytes + 8 * size
 
     def _strips(self, first: int, stop: int) -> Iterator[tuple[int, int]]:
         low, high = self._edges.searchsorted([first, stop])
@@ -120,8 +121,9 @@ class _CopiedLines(Copy):
     def _fill(self) -> Iterator[tuple[int, Floats]]:
         for line, place, tile in self._matrix.tiles(self._axis):
             for start, stop in self._strips(line, line + len(tile)):
-                share = tile[start - line : stop - line].T
-                yield start * self._length + place * (stop - start), share
+                offset = start * self._length + place * (stop - start)
+                yield offset, tile[start - line : stop - line].T
+            del tile
 
     def read(self, chunk: int) -> ColumnBlock:
         first, last = self.boundaries[chunk : chunk + 2].tolist()

@@ -76,10 +76,17 @@ def not_finite(label: str, row: int, column: int, value: float) -> InputError:
 class Copy:
     """A scratch file that `_fill` writes at the first read, from whichever thread that comes."""
 
+    _chunk_bytes: int
+    _filling_bytes: int
+
     def __init__(self, scratch: Scratch) -> None:
         self._scratch, self._lock = scratch, threading.Lock()
         self._path: Path | None = None
         self.bytes_read = 0
+
+    @property
+    def read_bytes(self) -> int:
+        return max(self._chunk_bytes, self._filling_bytes * (self._path is None))
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_scratch": None, "_lock": None, "_path": None}
@@ -100,6 +107,7 @@ class Copy:
                         check_stop()
                         file.seek(place * array.itemsize)
                         file.write(np.ascontiguousarray(array).ravel().view(np.uint8).data)
+                        del array  # before the next is read
                 self._path = path
         with _opened(self._path, "rb") as file:
             items = np.fromfile(file, dtype, stop - start, offset=start * np.dtype(dtype).itemsize)

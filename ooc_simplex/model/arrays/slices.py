@@ -53,7 +53,8 @@ class Slices:
         self.shape: tuple[int, ...] = tuple(map(int, array.shape))
         self.bytes_read = 0
         chunks = [int(np.max(sizes)) for sizes in getattr(array, "chunks", None) or ()]
-        self.overhead = 3 * (8 * math.prod(chunks) if chunks else _STRETCH)  # of one read
+        copies = 3 + hasattr(array, "compute")  # dask joins what it has read into one more
+        self.overhead = copies * (8 * math.prod(chunks) if chunks else _STRETCH)  # of one read
         if not chunks:
             strides = np.abs(getattr(array, "strides", range(len(self.shape), 0, -1)))
             chunks = [_LEAST_RUN if axis == strides.argmin() else 1 for axis in range(len(strides))]

@@ -140,8 +140,8 @@ class Regrouped(Copy):
         cuts = _cuts(np.cumsum(starts, out=starts), limit, max(limit // group, 1))
         self.boundaries, self._offsets = np.minimum(cuts * group, count), starts[cuts]
         largest = int(np.diff(self._offsets + self.boundaries // 2).max(initial=0))
-        dealing = matrix.entries_bytes + 40 * CHUNK_ENTRIES
-        self.read_bytes = max(_ENTRY_BYTES * largest, dealing)
+        self._chunk_bytes = _ENTRY_BYTES * largest
+        self._filling_bytes = matrix.entries_bytes + 40 * CHUNK_ENTRIES
 
     def _fill(self) -> Iterator[tuple[int, NDArray[Any]]]:
         ends = self._offsets[:-1].copy()
