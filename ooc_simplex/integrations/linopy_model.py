@@ -26,6 +26,7 @@ from ooc_simplex.runtime.system import release_freed_memory
 _WHAT = "handing over the linopy model"
 _TERM_BYTES = 44  # that linopy takes to give a group's matrix
 _LABEL_BYTES = 56  # for each variable: its cost, its bounds, and linopy's index
+_SORTED_BYTES = 100  # for each entry in the sort
 _SORTING_BYTES = 32 << 20  # more is no quicker
 
 
@@ -33,8 +34,8 @@ def converted(model: Any, budget: Budget, scratch: Scratch) -> Model:
     """Its rows and columns are in the order of linopy's active labels."""
     _refuse_nonlinear(model)
     groups = [group for _, group in model.constraints.items()]
-    largest = max((int(np.prod(group.shape)) * group.nterm for group in groups), default=0)
-    later = _TERM_BYTES * largest + _SORTING_BYTES
+    terms = [int(np.prod(group.shape)) * group.nterm for group in groups]
+    later = _TERM_BYTES * max(terms, default=0) + min(_SORTING_BYTES, _SORTED_BYTES * sum(terms))
     budget.require(_LABEL_BYTES * model._xCounter + 16 * model._cCounter + later, _WHAT)
     index, num_rows = model.variables.label_index, len(model.constraints.label_index.clabels)
     room = budget.plenty()

@@ -23,6 +23,7 @@ from ooc_simplex.model import Floats, Ints, Model, blocks
 from ooc_simplex.model.vector import runs
 from ooc_simplex.options import Options
 from ooc_simplex.postoptimal.conflict import FEASIBLE, IRREDUCIBLE, Conflict
+from ooc_simplex.postoptimal.neighbours import guesses
 from ooc_simplex.postoptimal.submodel import Submodel, submodel
 from ooc_simplex.result import Result, Status
 from ooc_simplex.runtime.budget import INTERPRETER_BYTES
@@ -31,6 +32,7 @@ from ooc_simplex.runtime.stopping import Stopped, stopping_when
 from ooc_simplex.runtime.watch import Callback
 
 _KEYWORDS = ("memory", "threads", "time_limit", "iteration_limit", "method", "tolerance", "scratch")
+_FEW = 50  # rows, which are as quickly tested one by one
 
 
 def find_conflict(
@@ -56,8 +58,12 @@ def find_conflict(
         with stopping_when(None):
             rows, farkas = _support(first)
             part = submodel(first.model, rows, job.budget, job.scratch)
+        is_dense = not first.has_basis
         del first
         job.options = replace(job.options, method="auto")  # each test goes on from a basis
+        with suppress(Stopped):
+            while is_dense and part.num_rows > _FEW and (found := _guessed(part, farkas, job)):
+                part, farkas, is_dense = found
         return _Filter(part, farkas, job).run()
 
 
@@ -90,6 +96,15 @@ def _support(result: Result) -> tuple[Ints, Floats]:
     return rows, np.asarray(result.farkas[rows])
 
 
+def _guessed(part: Submodel, farkas: Floats, job: Job) -> tuple[Submodel, Floats, bool] | None:
+    """Fewer rows that are infeasible, their certificate, and whether that is dense again."""
+    for places in guesses(part, farkas):
+        fewer = part.part(places, job.budget, job.scratch)
+        if (found := routes.solve(fewer, job, None)).status is Status.INFEASIBLE:
+            return fewer, np.array(found.farkas), not found.has_basis
+    return None
+
+
 class _Filter:
     """A row remains while its multiplier is not zero. The others are free until `_shrink`."""
 
@@ -100,6 +115,7 @@ class _Filter:
 
     def run(self) -> Conflict:
         job, status = self._job, IRREDUCIBLE
+        self._shrink()
         while len(untested := np.flatnonzero((self._farkas != 0) & ~self._is_tested)):
             if job.watch.is_due():
                 total = np.count_nonzero(self._farkas)

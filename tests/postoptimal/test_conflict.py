@@ -1,18 +1,19 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from scipy import sparse
 
 import ooc_simplex as ooc
-from ooc_simplex import families
+from ooc_simplex import families, routes
 from ooc_simplex.errors import MIB
 from ooc_simplex.model import ColumnBlock, MemorySource
 from ooc_simplex.runtime.budget import Budget
 from ooc_simplex.store import write_store
 from scripts.check_conflicts import faults_of, is_feasible
 from scripts.measure import OOC_SIMPLEX, measure
-from tests.reference import INF, random_model, solved_by_highs, workshop
+from tests.reference import INF, random_model, solved_by_highs, whole_block, workshop
 
 
 def short_of_wood(**changes):
@@ -108,3 +109,18 @@ def test_a_conflict_over_many_columns_is_found_under_the_cap(tmp_path):
     done = measure([*OOC_SIMPLEX, "conflict", tmp_path / "m.h5", "--memory", "144MiB", "--json"])
     assert done.code == 0 and done.peak <= 144 * MIB, done.stderr
     assert 30 in [row["number"] for row in json.loads(done.stdout)["rows"]]
+
+
+def test_an_interior_certificate_over_all_rows_is_narrowed_by_guesses(monkeypatch):
+    model = families.dispatch(4, 200).model
+    block, sides = whole_block(model), np.array([model.row_lower, model.row_upper])
+    sides[:, :800] *= 1.25
+    no_shortfall = replace(block, upper=np.tile([INF, INF, INF, 0], 800))
+    model = ooc.Model(MemorySource([no_shortfall]), *sides)
+    result = ooc.solve(model, method="barrier", crossover="off")
+    assert np.count_nonzero(result.farkas) > 1000
+    sizes, solve = [], routes.solve
+    monkeypatch.setattr(routes, "solve", lambda m, *r: sizes.append(m.num_rows) or solve(m, *r))
+    conflict = ooc.find_conflict(result)
+    assert conflict.is_irreducible and faults_of(model, conflict.rows) == []
+    assert max(sizes) < 500
