@@ -108,7 +108,7 @@ def _is_dense(costs: Any, sparse: bool, options: dict[str, Any]) -> bool:
 
 def _masses(name: str, given: Any, count: int) -> Floats:
     """None or an empty list means equal masses."""
-    given = None if given is None or np.size(given) == 0 else loaded(given)
+    given = None if given is None or np.shape(given) == (0,) else loaded(given)
     if given is not None and np.shape(given) != (count,):
         raise _Mismatch(f"{name} has shape {np.shape(given)}, but M has {count} points for it")
     return checked_masses(name, given, count)
@@ -137,7 +137,7 @@ def _transport(
     if result.status is not Status.OPTIMAL:
         warning = f"no optimal plan was found: the status is {result.status.value}"
         warnings.warn(warning, stacklevel=3)
-    kind = getattr(a if np.size(a) else b, "dtype", None)
+    kind = getattr(b if a is None or not len(a) else a, "dtype", None)
     if kind == np.float32:
         plan, u, v = (each.astype(kind) for each in (plan, u, v))
     cost = np.float64(np.nan if result.objective is None else result.objective)

@@ -5,7 +5,7 @@ With weights w, the quantile τ and the penalty λ = α Σw, the pinball loss is
     maximise y·d   subject to   −λ ≤ Xᵀd ≤ λ,   Σd = 0,   (τ − 1) w ≤ d ≤ τ w
 
 has its optimum. The duals of its rows are the coefficients, and then the intercept (R. Koenker,
-"Quantile Regression", 2005, chapter 6).
+"Quantile Regression", 2005).
 """
 
 from __future__ import annotations

@@ -33,7 +33,8 @@ def names_of(model: Model, kind: str, numbers: Ints) -> list[str]:
 def numbers_of(model: Model, kind: str, chosen: Any) -> Ints:
     """The ascending numbers of rows or columns that are given by number or by name."""
     size = model.num_rows if kind == ROW else model.num_columns
-    given = list(chosen) if isinstance(chosen, Iterable) and type(chosen) is not str else [chosen]
+    is_one = isinstance(chosen, str) or not isinstance(chosen, Iterable)
+    given = [chosen] if is_one else list(chosen)
     names = {each for each in given if isinstance(each, str)}
     numbers = [each for each in given if not isinstance(each, str)]
     if _is_named(model, kind):

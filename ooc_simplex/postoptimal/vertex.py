@@ -6,7 +6,7 @@ Only the *active* rows, whose activity is nonbasic, meet the basic columns in a 
     an active row i's bound rises by δ     the basic columns rise by δ K⁻¹eᵢ
 
 The steps δ end where a reduced cost changes its sign, or a basic variable meets a bound
-(V. Chvátal, "Linear Programming", 1983, chapter 10). A step or a room is a pair: down, and up.
+(V. Chvátal, "Linear Programming", 1983). A step or a room is a pair: down, and up.
 """
 
 from __future__ import annotations

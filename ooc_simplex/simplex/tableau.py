@@ -237,15 +237,6 @@ class Tableau(Arena):
             total += 0 if violation <= tolerance else violation
         return total
 
-    def count_infeasible(self) -> int:
-        """The basic variables that violate a bound."""
-        count: cython.int = 0
-        for p in range(self.num_rows):
-            value = self.basic_value[p]
-            violation = max(self.basic_lower[p] - value, value - self.basic_upper[p])
-            count += violation > self.primal_tolerance
-        return count
-
     def dual_infeasibility(self, tolerance: float) -> float:
         total = 0.0
         for j in range(self.num_variables):
