@@ -27,7 +27,7 @@ def guesses(model: Model, farkas: Floats) -> Iterator[Ints]:
         count = offered = 1
         for _ in range(MOST_HOPS):
             before, reached = count, _widened(model, reached) & is_heavy | reached
-            if 2 * (count := np.count_nonzero(reached)) > len(weights):
+            if 2 * (count := int(np.count_nonzero(reached))) > len(weights):
                 break
             if count >= 2 * offered or offered < count == before:
                 yield np.flatnonzero(reached)
