@@ -14,10 +14,11 @@ import pytest
 import scipy.sparse as sp
 
 import ooc_simplex as ooc
+from ooc_simplex import families
 from ooc_simplex.barrier import plan
 from ooc_simplex.barrier.engine import Barrier
 from ooc_simplex.errors import MIB
-from ooc_simplex.routes import auto, steps
+from ooc_simplex.routes import auto, sizes, steps
 from ooc_simplex.runtime import scratch
 from ooc_simplex.runtime.budget import Budget
 from ooc_simplex.store import write_store
@@ -129,6 +130,21 @@ def test_auto_takes_the_engine_of_less_work(
     result, _ = solved(small[0])
     assert (result.method, result.has_basis) == (method, True)
     assert result.objective == pytest.approx(small[1])
+
+
+@pytest.mark.parametrize(
+    ("least_rows", "allowance", "first", "method"),
+    [(20, 1e12, "PDHG", "pdhg"), (20, 1, "PDHG", "dual"), (21, 1e12, "simplex", "dual")],
+)
+def test_pdhg_goes_first_on_a_dense_wide_model(monkeypatch, least_rows, allowance, first, method):
+    monkeypatch.setattr(sizes, "INTERIOR_ROWS", least_rows)
+    monkeypatch.setattr(auto, "allowance", lambda _: allowance)
+    model, notes = families.quantile(20, 3000).model, []
+    result = ooc.solve(model, callback=lambda at: notes.append(at.note))
+    assert next(filter(None, notes)).startswith(first)
+    assert (result.method == "pdhg", result.has_basis) == (method == "pdhg", True)
+    assert result.objective == pytest.approx(highs_result(model).objective)
+    assert sizes.likely_methods(sizes.Shape(20, 3000, 60_000), 1 << 33)[0] == first.lower()
 
 
 def test_too_little_scratch_is_refused_before_the_first_iteration(small, monkeypatch):

@@ -15,8 +15,8 @@ from ooc_simplex.model import Model
 from ooc_simplex.result import Result
 from ooc_simplex.routes import auto
 from ooc_simplex.routes.interior import INTERIOR, by_interior
-from ooc_simplex.routes.sizes import INTERIOR_ROWS, least_budget
-from ooc_simplex.routes.steps import as_network, by_simplex, confirmed, presolved
+from ooc_simplex.routes.sizes import INTERIOR_ROWS, has_dear_pivots, least_budget
+from ooc_simplex.routes.steps import as_network, by_simplex, confirmed, presolved, sizes_of
 from ooc_simplex.runtime.job import Job
 from ooc_simplex.runtime.system import release_freed_memory
 from ooc_simplex.sifting.engine import Sifting
@@ -63,8 +63,12 @@ class _ToVertex(Sifting):
         if start is not None or job.can_resume(model, "sifting"):
             return super().solve(model, job, start)
         is_plain = options.method == "auto" and not (options.working_set or job.on_workers)
+        crossover = self._crossover or options.crossover
         if is_plain and model.num_rows >= INTERIOR_ROWS and not is_wide(model):
-            return auto.by_the_quickest(model, job, self._crossover or options.crossover)
+            return auto.by_the_quickest(model, job, crossover)
+        is_dense = is_plain and has_dear_pivots(*sizes_of(model))
+        if is_dense and (found := auto.before_sifting(model, job, crossover)):
+            return found
         reduction = presolved(model, job)
         if reduction.model is not model and (found := as_network(reduction, model, job)):
             return found

@@ -1,10 +1,11 @@
-"""How `auto` chooses for a model with many rows that is neither a network nor wide.
+"""How `auto` chooses for a model with many rows that is not a network.
 
 Only the barrier's work can be foreseen, from its symbolic factor. So the others take turns:
 
     simplex ─▶ barrier, if its factor is small ─▶ PDHG, for a share of the barrier's work
     ─▶ simplex, for as much as the barrier's ─▶ barrier
 
+A wide one gets only PDHG, if it is dense, and then the simplex.
 An engine that does not fit under the cap is left out, and the last has no limit. Work is counted
 in entries visited, never in seconds, so a solve can be repeated.
 """
@@ -70,6 +71,15 @@ def _in_turns(simplex: _Simplex, others: _Interior) -> Result:
     if not found and others.work > SIMPLEX_TURN * unit:
         found = simplex.turn(others.work, "no other engine has ended")
     return found or others.barrier()
+
+
+def before_sifting(model: Model, job: Job, crossover: str) -> Result | None:
+    """PDHG's turn on a wide model whose pivots are dear. None if the simplex is to have its own."""
+    job.watch.note("PDHG, since the matrix is dense and has many rows")
+    with suppress(NotFinished, BudgetError, NoScratchSpace):
+        return by_interior(pdhg.NAME, model, job, crossover, most_work=allowance(model))
+    release_freed_memory()
+    return None
 
 
 def without_simplex(model: Model, job: Job, needed: int) -> Result:

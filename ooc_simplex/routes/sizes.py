@@ -13,6 +13,7 @@ from ooc_simplex.transforms.dual import least_memory_by_dual
 NETWORK_ROWS = 1000  # with fewer, the general simplex is as quick
 DENSE_NETWORK = 400  # columns a row, beyond which PDHG and threaded passes beat quick pivots
 INTERIOR_ROWS = 2000  # with fewer, the simplex is done before the barrier's libraries are loaded
+DENSE_SHARE = 0.25  # of the entries that a matrix could have; with more, its bases are dense
 PDHG_SAVING = 1.5  # it may be very slow, so its cap is named only where others need this much more
 PRESOLVED_ROW_BYTES = 2  # what presolve holds for a row that it removes
 
@@ -26,6 +27,11 @@ class Shape(NamedTuple):
     singletons: int = 0
     singleton_rows: int = 0
     is_network: bool = False
+
+
+def has_dear_pivots(num_rows: int, num_columns: int, num_entries: int) -> bool:
+    """Whether a pivot visits millions of entries, even on a small working set."""
+    return num_rows >= INTERIOR_ROWS and num_entries > DENSE_SHARE * num_rows * num_columns
 
 
 def least_caps(shape: Shape) -> dict[str, int]:
@@ -58,4 +64,6 @@ def likely_methods(shape: Shape, cap: int) -> list[str]:
     if network.NAME in fitting and not is_dense:
         return [network.NAME]
     is_wide = shape.num_columns > WIDE * shape.num_rows and "simplex" in fitting
-    return ["simplex"] if is_wide else [name for name in fitting if name != network.NAME]
+    if is_wide:
+        return [pdhg.NAME] * (has_dear_pivots(*shape[:3]) and pdhg.NAME in fitting) + ["simplex"]
+    return [name for name in fitting if name != network.NAME]

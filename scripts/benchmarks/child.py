@@ -16,7 +16,7 @@ def highs(path: str, method: str, limit: str, crossover: str = "off") -> None:
     import highspy
 
     solver = highspy.Highs()
-    options = {"output_flag": False, "solve_relaxation": True, "solver": method}
+    options = {"output_flag": False, "solve_relaxation": True}
     if method == "hipo":
         options |= {"run_crossover": crossover, "parallel": "on", "threads": os.cpu_count()}
     for option, value in options.items():
@@ -80,7 +80,7 @@ def gaussians(sources: str, sinks: str, memory: str) -> None:
     report(result.status.value if holds else "rejected", result.objective, solve_seconds=seconds)
 
 
-def regression(folder: str, alpha: str, limit: str, memory: str = "", method: str = "auto") -> None:
+def regression(folder: str, alpha: str, limit: str, memory: str = "") -> None:
     """Ours from disk under a cap, or else scikit-learn's. The objective is what both minimise."""
     import warnings
 
@@ -95,8 +95,8 @@ def regression(folder: str, alpha: str, limit: str, memory: str = "", method: st
         from sklearn.linear_model import QuantileRegressor
 
     x, y = (np.load(f"{folder}/{name}.npy", "r" if memory else None) for name in "xy")
-    settings: dict[str, Any] = {"memory": memory, "solver": method} if memory else {}
-    options = {"time_limit": float(limit)} | ({"crossover": "off"} if method == "pdhg" else {})
+    settings: dict[str, Any] = {"memory": memory} if memory else {}
+    options = {"time_limit": float(limit)}
     fit = QuantileRegressor(alpha=float(alpha), solver_options=options, **settings)
     warnings.simplefilter("error")
     start = perf_counter()

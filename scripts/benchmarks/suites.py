@@ -213,8 +213,6 @@ class Plan:
         np.save(folder / "y.npy", y)
         command = [*CHILD, "regression", folder, alpha, self.limit]
         entries = [Entry(US, [*command, cap]), *[Entry(SKLEARN, command)] * has_peer]
-        if features > 20:
-            entries.append(Entry(f"{US}, by pdhg", [*command, cap, "pdhg"]))
         name = f"{samples:,} × {features:,}, alpha={alpha:g}, {cap}"
         return Task(name, None, entries, x.nbytes)
 
