@@ -31,6 +31,7 @@ from ooc_simplex.model.arrays import ROWS, is_on_disk, open_matrix
 from ooc_simplex.model.arrays.dense import Dense
 from ooc_simplex.model.arrays.lines import Lines, Matrix
 from ooc_simplex.model.arrays.slices import Slices, is_stored
+from ooc_simplex.model.arrays.sparse import Compressed
 from ooc_simplex.model.block import as_vector, constant, row_type
 from ooc_simplex.model.spool import Spool
 from ooc_simplex.model.vector import runs
@@ -42,7 +43,9 @@ _TIGHT = 2  # with room for fewer reads, chunks go to scratch in the form that n
 
 
 def open_samples(given: Any) -> Matrix:
-    """A dense array is not copied."""
+    """Neither a dense array nor a CSR matrix is copied."""
+    if getattr(given, "format", None) == "csr":
+        return Compressed([given.data, given.indices, given.indptr], given.shape, ROWS, "X")
     is_dense = isinstance(given, np.ndarray) and given.ndim == 2 and not is_on_disk(given)
     return Dense(given, "X") if is_dense else open_matrix(given, "X")
 
