@@ -13,7 +13,7 @@ from ooc_simplex.errors import InputError
 from ooc_simplex.model import Floats, Model
 from ooc_simplex.model.arrays import loaded
 from ooc_simplex.optimal_transport.columns import Matrix, PairColumns
-from ooc_simplex.optimal_transport.model import TransportModel, checked_masses
+from ooc_simplex.optimal_transport.model import TransportModel, balanced, checked_masses
 from ooc_simplex.result import Status
 from ooc_simplex.runtime.budget import Budget
 
@@ -120,7 +120,7 @@ def _transport(
     supply, demand = _masses("a", a, costs.shape[0]), _masses("b", b, costs.shape[1])
     if (checks and abs(supply.sum() - demand.sum()) >= _MISMATCH) or supply.any() != demand.any():
         raise _Mismatch(f"a sums to {supply.sum()} and b to {demand.sum()}; make them equal")
-    masses = np.r_[supply, demand * (supply.sum() / demand.sum() if demand.any() else 1)]
+    masses = balanced(supply, demand)
     settings = options if limit is None else {"iteration_limit": int(limit), **options}
     if issparse(costs):
         result = solve(_over_edges(costs, masses), **settings)

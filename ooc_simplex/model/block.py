@@ -214,7 +214,8 @@ class ColumnBlock:
     def in_rows(self, rows: Ints) -> ColumnBlock:
         """The entries in some ascending rows, which are numbered anew from 0."""
         places = rows.searchsorted(self.rows)
-        kept = np.flatnonzero(np.append(rows, -1)[places] == self.rows)
+        kept = np.flatnonzero(places < len(rows))
+        kept = kept[rows[places[kept]] == self.rows[kept]]
         starts = kept.searchsorted(self.starts).astype(np.int32)
         entries = places[kept].astype(row_type(len(rows))), _take(self.values, kept)
         return ColumnBlock(starts, *entries, self.cost, self.lower, self.upper)

@@ -110,9 +110,14 @@ def transport(
         return TransportModel(PairColumns(*shape, costs, factors), lower, np.r_[supply, demand])
     if abs(supply.sum() - demand.sum()) > MASS_MISMATCH * supply.sum():
         raise InputError(f"a sums to {supply.sum()} and b to {demand.sum()}; make them equal")
-    masses = np.r_[supply, demand * (supply.sum() / demand.sum() if demand.any() else 1)]
+    masses = balanced(supply, demand)
     columns = PointColumns(costs) if isinstance(costs, Clouds) else PairColumns(*shape, costs)
     return TransportModel(columns, masses, masses)
+
+
+def balanced(supply: Floats, demand: Floats) -> Floats:
+    """The masses of all rows, with the demand rescaled to the sum of the supply."""
+    return np.r_[supply, demand * (supply.sum() / demand.sum() if demand.any() else 1)]
 
 
 def checked_masses(name: str, given: ArrayLike | None, count: int) -> Floats:
